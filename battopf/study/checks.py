@@ -1,0 +1,95 @@
+"""Rules that tie several keys together. Those that need the grid are in `battopf.grid`."""
+
+import re
+from collections.abc import Iterable
+from itertools import pairwise
+
+from battopf.study.messages import suggestion
+from battopf.study.origin import Key
+from battopf.study.records import Battery, Study
+from battopf.study.wind import Row
+
+LOAD_PREFIX = "load:"
+CURVE_KEYS = ("charge_efficiency", "discharge_efficiency", "charge_mw", "discharge_mw")
+_BUS_PAIR = re.compile(r"(\d+)\s*-\s*(\d+)")
+
+
+def check(study: Study) -> None:
+    _check_line_keys(study)
+    _check_unique(study, ("wind", "farms"), [farm.name for farm in study.wind.farms])
+    _check_unique(study, ("batteries",), [battery.name for battery in study.batteries])
+    for position, farm in enumerate(study.wind.farms):
+        if farm.name.startswith(LOAD_PREFIX):
+            problem = f"names that start with {LOAD_PREFIX!r} stand for load error. Rename the farm."
+            raise study.error(("wind", "farms", position, "name"), problem)
+    for position, battery in enumerate(study.batteries):
+        _check_battery(study, ("batteries", position), battery)
+    _check_farm_names(study, ("uncertainty", "excess_mw"), study.uncertainty.excess_mw)
+    _check_farm_names(study, ("uncertainty", "shortfall_mw"), study.uncertainty.shortfall_mw)
+    for position, row in enumerate(study.uncertainty.rows):
+        _check_row(study, ("uncertainty", "rows", position), row)
+
+
+def _check_line_keys(study: Study) -> None:
+    seen: dict[frozenset[int], str] = {}
+    for written in study.grid.line_limits_mw:
+        key = ("grid", "line_limits_mw", written)
+        if not (match := _BUS_PAIR.fullmatch(written)):
+            raise study.error(key, "is not a pair of buses. Write it as FROM-TO, such as 4-5.")
+        ends = frozenset(map(int, match.groups()))
+        if ends in seen:
+            raise study.error(key, f"is the same line as {seen[ends]}. Keep one.")
+        seen[ends] = written
+
+
+def _check_unique(study: Study, key: Key, names: list[str]) -> None:
+    seen: set[str] = set()
+    for position, name in enumerate(names):
+        if name in seen:
+            raise study.error((*key, position, "name"), f"{name!r} is used twice. Rename one.")
+        seen.add(name)
+
+
+def _check_farm_names(study: Study, key: Key, names: Iterable[str]) -> None:
+    farms = dict.fromkeys(farm.name for farm in study.wind.farms)
+    for name in names:
+        if name not in farms:
+            raise study.error(key, f"there is no farm {name!r} in wind.farms. {suggestion(name, farms)}")
+
+
+def _check_battery(study: Study, key: Key, battery: Battery) -> None:
+    levels = battery.levels_mwh
+    if any(upper <= lower for lower, upper in pairwise(levels)):
+        raise study.error(
+            (*key, "levels_mwh"), f"found {list(levels)}. List them in rising order, each once."
+        )
+    if not levels[0] <= battery.initial_mwh <= levels[-1]:
+        raise study.error(
+            (*key, "initial_mwh"),
+            f"{battery.initial_mwh:g} is outside levels_mwh of battery {battery.name!r}. "
+            f"Give a charge from {levels[0]:g} to {levels[-1]:g}.",
+        )
+    for curve in CURVE_KEYS:
+        if (count := len(getattr(battery, curve))) not in (1, len(levels) - 1):
+            raise study.error(
+                (*key, curve),
+                f"has {count} values, but levels_mwh makes {len(levels) - 1} segment(s). "
+                "Give one number, or one per segment.",
+            )
+    _check_farm_names(study, (*key, "responds_to"), battery.responds_to or ())
+
+
+def _check_row(study: Study, key: Key, row: Row) -> None:
+    _check_farm_names(study, (*key, "excess"), row.excess)
+    _check_farm_names(study, (*key, "shortfall"), row.shortfall)
+    if not row.excess and not row.shortfall:
+        raise study.error(key, "weighs no farm. Add `excess` or `shortfall`, or remove the row.")
+    if row.periods != "each" and len(row.limit) > 1:
+        raise study.error((*key, "limit"), "a row summed over periods has one limit. Give one number.")
+    if isinstance(row.periods, str):
+        return
+    if max(row.periods) > study.horizon.periods or len(set(row.periods)) < len(row.periods):
+        raise study.error(
+            (*key, "periods"),
+            f"found {list(row.periods)}. List periods from 1 to {study.horizon.periods}, each once.",
+        )

@@ -1,0 +1,63 @@
+"""Value types that the study's records share."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, WithJsonSchema
+
+MAX_PERIODS = 10_000
+# Far above any real power, energy or price, and far below the sizes at which solvers drop rows.
+MAX_MAGNITUDE = 1e9
+
+
+class Record(BaseModel):
+    """Frozen, and strict about unknown keys, NaN and infinity."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _one_or_many(**bounds: float) -> WithJsonSchema:
+    number = {"type": "number", **bounds}
+    return WithJsonSchema({"anyOf": [number, {"type": "array", "items": number, "minItems": 1}]})
+
+
+def text_or_other(value: Any) -> str:
+    """Choose a union's member up front, so that a mistake gets one message and not one per member."""
+    return "<text>" if isinstance(value, str) else "<other>"
+
+
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
+Fraction = Annotated[float, Field(gt=0, le=1)]
+
+_ONE_OR_MANY = BeforeValidator(_as_list)
+Series = Annotated[tuple[Amount, ...], Field(min_length=1), _ONE_OR_MANY, _one_or_many(minimum=0)]
+SignedSeries = Annotated[tuple[Number, ...], Field(min_length=1), _ONE_OR_MANY, _one_or_many()]
+Efficiencies = Annotated[
+    tuple[Fraction, ...], Field(min_length=1), _ONE_OR_MANY, _one_or_many(exclusiveMinimum=0, maximum=1)
+]
+
+# Series by area, bus or generator number; or the path of a time-series file that holds them.
+SeriesByNumber = Annotated[
+    Annotated[str, Tag("<text>")] | Annotated[dict[int, Series], Tag("<other>")], Discriminator(text_or_other)
+]
+SignedSeriesByNumber = Annotated[
+    Annotated[str, Tag("<text>")] | Annotated[dict[int, SignedSeries], Tag("<other>")],
+    Discriminator(text_or_other),
+]
+
+
+def by_period(series: tuple[float, ...], periods: int) -> list[float]:
+    """One value for each period: the last value repeats, and values past the horizon are not used."""
+    return [series[min(period, len(series) - 1)] for period in range(periods)]

@@ -1,0 +1,140 @@
+"""The study and its sections, apart from wind."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, PrivateAttr, Tag
+
+from battopf.errors import InputError
+from battopf.study.fields import (
+    MAX_MAGNITUDE,
+    MAX_PERIODS,
+    Amount,
+    Efficiencies,
+    Name,
+    Record,
+    Series,
+    SeriesByNumber,
+    SignedSeriesByNumber,
+    text_or_other,
+)
+from battopf.study.origin import Key, Origin
+from battopf.study.wind import Uncertainty, Wind
+
+MAX_SAMPLES = 10_000_000
+
+
+class Grid(Record):
+    case: str
+    """A path, `matpower:NAME` or `pglib:NAME`."""
+    min_output: Literal["case", "zero"] = "case"
+    """`zero` lowers each positive minimum to 0."""
+    line_limits_mw: dict[str, Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)]] = Field(default_factory=dict)
+    """By `FROM-TO`: the rating of each branch between those buses, either way round."""
+    ramp_mw_per_hour: Annotated[
+        Annotated[Literal["case"], Tag("<text>")] | Annotated[dict[int, Amount], Tag("<other>")],
+        Discriminator(text_or_other),
+    ] = Field(default_factory=dict)
+    """By generator; or `case`: twice RAMP_30, where 0 means no limit."""
+
+
+class Horizon(Record):
+    periods: Annotated[int, Field(ge=1, le=MAX_PERIODS)] = 1
+    hours: Annotated[float, Field(ge=1e-4, le=168)] = 1.0
+    """The length of one period."""
+    start: datetime | None = None
+    """When the first period starts in time-series files. Default: `wind.start`."""
+
+
+class Load(Record):
+    scale: Series = (1.0,)
+    """Multiplies every bus's load, after `by_area_mw` and `by_bus_mw`."""
+    error: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """Each area's load deviates by up to this fraction, either way."""
+    by_area_mw: SeriesByNumber = Field(default_factory=dict)
+    """An area's total, spread over its buses in proportion to the case's loads."""
+    by_bus_mw: SignedSeriesByNumber = Field(default_factory=dict)
+    """A bus's load. It replaces what the case or `by_area_mw` gave that bus."""
+
+
+class Generators(Record):
+    available_mw: SeriesByNumber = Field(default_factory=dict)
+    """Replaces a generator's maximum. A minimum above it is lowered to it."""
+    cost_per_mwh: SignedSeriesByNumber = Field(default_factory=dict)
+    """Replaces a generator's whole cost curve by this price times its output."""
+    cost_scale: SeriesByNumber = Field(default_factory=dict)
+    """Multiplies a generator's whole cost curve, after `cost_per_mwh`."""
+
+
+class Battery(Record):
+    """Each of the four curve keys takes one number, or a list with one per segment."""
+
+    name: Name
+    bus: int
+    initial_mwh: Amount
+    levels_mwh: Annotated[tuple[Amount, ...], Field(min_length=2, max_length=101)]
+    """Emin, the breakpoints, Emax."""
+    charge_efficiency: Efficiencies
+    discharge_efficiency: Efficiencies
+    charge_mw: Series
+    discharge_mw: Series
+    responds_to: tuple[Name, ...] | None = None
+    """The farms it answers. Default: every source of error in its island."""
+
+
+class Control(Record):
+    generators: bool = False
+    """Generators take shares of the errors too."""
+    battery_schedule: bool = False
+    """Batteries follow a planned schedule as well as their shares."""
+    curtailment: bool = False
+    """The plan may withhold wind."""
+
+
+class Solver(Record):
+    name: Name = "highs"
+    """`highs`, or the name of another solver that Pyomo can run."""
+    gap: Annotated[float, Field(ge=0, lt=1)] | None = None
+    """The relative gap that counts as optimal. Default 1e-6, or 1e-4 once binaries are in."""
+    time_limit_s: Annotated[float, Field(gt=0)] = 600.0
+    branching: bool = True
+    """`false` runs the paper's method alone: disjunctive cuts, and no binaries for them."""
+
+
+class Validation(Record):
+    samples: Annotated[int, Field(ge=1, le=MAX_SAMPLES)] = 10_000
+    """Draws in each Monte-Carlo replay."""
+    seed: Annotated[int, Field(ge=0)] = 0
+
+
+class Study(Record):
+    """A study file, checked. Paths stay as written: `resolve` anchors them at the file."""
+
+    grid: Grid
+    horizon: Horizon = Field(default_factory=Horizon)
+    load: Load = Field(default_factory=Load)
+    generators: Generators = Field(default_factory=Generators)
+    wind: Wind = Field(default_factory=Wind)
+    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+    batteries: tuple[Battery, ...] = ()
+    """A list, or the path of a table with these columns."""
+    policy: Literal["aggregate", "general", "local"] = "aggregate"
+    control: Control = Field(default_factory=Control)
+    solver: Solver = Field(default_factory=Solver)
+    validation: Validation = Field(default_factory=Validation)
+    sweep: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    """Values to try, by dotted key."""
+
+    _origin: Origin = PrivateAttr(default_factory=lambda: Origin(Path("study.yaml")))
+
+    @property
+    def path(self) -> Path:
+        return self._origin.path
+
+    def resolve(self, written: str) -> Path:
+        return self.path.parent / Path(written).expanduser()
+
+    def error(self, key: Key, problem: str) -> InputError:
+        """An error that names this study's file, line and key. `problem` should end with the fix."""
+        return self._origin.error(key, problem)
