@@ -1,0 +1,1 @@
+"""Wind history to forecast, Weibull fits and a calibrated uncertainty set."""
