@@ -1,0 +1,1 @@
+"""Case file → tables → network → shift factors."""

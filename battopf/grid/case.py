@@ -1,0 +1,61 @@
+"""A grid as typed tables, and its folder on disk."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from battopf.files.store import read_json, write_json, write_table
+
+_TABLES = ("buses", "generators", "cost_lines", "branches", "dclines", "dcline_cost_lines")
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The elements in service. Generators, branches and DC lines keep their row numbers, from 1."""
+
+    name: str
+    sha256: str
+    base_mva: float
+    notes: tuple[str, ...]
+    """What was dropped or assumed."""
+    idle_generators: tuple[int, ...]
+    """The rows that are out of service."""
+    buses: pd.DataFrame
+    """bus, island, is_reference (one per island), area, base_kv, load_mw, shunt_mw (demand, never scaled)."""
+    generators: pd.DataFrame
+    """generator, bus, min_mw, max_mw (either may be infinite), ramp_30_mw, cost_quadratic."""
+    cost_lines: pd.DataFrame
+    """generator, slope, intercept. Hourly cost = cost_quadratic·p² + max(slope·p + intercept)."""
+    branches: pd.DataFrame
+    """branch, from_bus, to_bus, reactance_pu (x·tap), shift_rad, rate_mw, angle_min_rad, angle_max_rad.
+
+    Flow = base_mva·(θ_from − θ_to − shift_rad) / reactance_pu. A missing limit is infinite.
+    """
+    dclines: pd.DataFrame
+    """dcline, from_bus, to_bus, min_mw, max_mw, loss_mw, loss_fraction, cost_quadratic.
+
+    Received = sent − loss_mw − loss_fraction·sent.
+    """
+    dcline_cost_lines: pd.DataFrame
+    """dcline, slope, intercept, as for generators."""
+
+
+def write_case(case_dir: Path, case: Case) -> None:
+    for table in _TABLES:
+        write_table(case_dir / f"{table}.parquet", getattr(case, table))
+    write_json(
+        case_dir / "case.json", {key: value for key, value in vars(case).items() if key not in _TABLES}
+    )
+
+
+def read_case(case_dir: Path) -> Case:
+    facts = read_json(case_dir / "case.json")
+    return Case(
+        name=facts["name"],
+        sha256=facts["sha256"],
+        base_mva=facts["base_mva"],
+        notes=tuple(facts["notes"]),
+        idle_generators=tuple(facts["idle_generators"]),
+        **{table: pd.read_parquet(case_dir / f"{table}.parquet") for table in _TABLES},
+    )

@@ -1,0 +1,77 @@
+"""Does the study name only things that its grid has?"""
+
+from collections.abc import Iterable
+
+from battopf.grid.case import Case
+from battopf.grid.responders import check_responders
+from battopf.study.messages import suggestion
+from battopf.study.origin import Key
+from battopf.study.records import Study
+
+
+def check_study(study: Study, case: Case) -> None:
+    """Raise InputError at the first mismatch. Time series are checked once they are inline."""
+    buses = set(case.buses.bus.tolist())
+    for position, farm in enumerate(study.wind.farms):
+        _check_bus(study, case, ("wind", "farms", position, "bus"), farm.bus, buses)
+    for position, battery in enumerate(study.batteries):
+        _check_bus(study, case, ("batteries", position, "bus"), battery.bus, buses)
+    for bus in _numbers(study.load.by_bus_mw):
+        _check_bus(study, case, ("load", "by_bus_mw", str(bus)), bus, buses)
+    _check_lines(study, case)
+    _check_areas(study, case)
+    _check_generators(study, case, ("grid", "ramp_mw_per_hour"), _numbers(study.grid.ramp_mw_per_hour))
+    for name, series in study.generators:
+        _check_generators(study, case, ("generators", name), _numbers(series))
+    check_responders(study, case)
+
+
+def _numbers(by_number: str | Iterable[int]) -> list[int]:
+    return [] if isinstance(by_number, str) else list(by_number)
+
+
+def _check_bus(study: Study, case: Case, key: Key, bus: int, buses: set[int]) -> None:
+    if bus not in buses:
+        nearest = sorted(sorted(buses, key=lambda other: (abs(other - bus), other))[:3])
+        fix = f"Use an id from the case's bus table, such as {', '.join(map(str, nearest))}."
+        raise study.error(key, f"{case.name} has no bus {bus} in service. {fix}")
+
+
+def _check_lines(study: Study, case: Case) -> None:
+    starts, ends = case.branches.from_bus.to_numpy(), case.branches.to_bus.to_numpy()
+    for written in study.grid.line_limits_mw:
+        one, other = map(int, written.split("-"))
+        neighbours = sorted({*ends[starts == one].tolist(), *starts[ends == one].tolist()})
+        if other not in neighbours:
+            lines = ", ".join(f"{one}-{bus}" for bus in neighbours)
+            fix = f"Bus {one} has {lines}: use one of those." if lines else "Check both ids in the case."
+            raise study.error(
+                ("grid", "line_limits_mw", written),
+                f"{case.name} has no branch in service between buses {one} and {other}. {fix}",
+            )
+
+
+def _check_areas(study: Study, case: Case) -> None:
+    load_mw = case.buses.groupby("area").load_mw.sum()
+    for area in _numbers(study.load.by_area_mw):
+        key = ("load", "by_area_mw", str(area))
+        if area not in load_mw.index:
+            fix = suggestion(str(area), map(str, load_mw.index))
+            raise study.error(key, f"{case.name} has no area {area}. {fix}")
+        if load_mw[area] == 0:
+            raise study.error(
+                key, f"area {area} has no load in {case.name} to spread it by. Use load.by_bus_mw."
+            )
+
+
+def _check_generators(study: Study, case: Case, key: Key, numbers: list[int]) -> None:
+    listed = len(case.generators) + len(case.idle_generators)
+    for number in numbers:
+        if number in case.idle_generators:
+            problem = f"generator {number} is out of service in {case.name}. Remove it, or switch it on."
+            raise study.error((*key, str(number)), problem)
+        if not 1 <= number <= listed:
+            problem = (
+                f"{case.name} has no generator {number}. Give a row of its gen table, from 1 to {listed}."
+            )
+            raise study.error((*key, str(number)), problem)

@@ -1,0 +1,85 @@
+"""Does something answer every source of error, from within its island?"""
+
+import numpy as np
+
+from battopf.grid.case import Case
+from battopf.study.fields import by_period
+from battopf.study.records import Battery, Study
+from battopf.study.wind import Farm, Row
+
+
+def check_responders(study: Study, case: Case) -> None:
+    island = dict(zip(case.buses.bus.tolist(), case.buses.island.tolist(), strict=True))
+    _check_named_farms(study, island)
+    helped = {island[bus] for bus in case.generators.bus} if study.control.generators else set()
+    for position, farm in enumerate(study.wind.farms):
+        nearby = (battery for battery in study.batteries if island[battery.bus] == island[farm.bus])
+        answered = island[farm.bus] in helped or any(_answers(study, battery, farm) for battery in nearby)
+        if not answered and _can_deviate(study, farm):
+            where = f"at bus {farm.bus} (policy: local)" if study.policy == "local" else "in its island"
+            raise study.error(
+                ("wind", "farms", position),
+                f"farm {farm.name!r} is uncertain, but nothing responds to it. Add a battery {where}, "
+                "list the farm in such a battery's responds_to, or set control: {generators: true}.",
+            )
+    if study.policy != "local":
+        helped |= {island[battery.bus] for battery in study.batteries if battery.responds_to is None}
+    _check_load_error(study, case, island, helped)
+
+
+def _check_named_farms(study: Study, island: dict[int, int]) -> None:
+    farm_bus = {farm.name: farm.bus for farm in study.wind.farms}
+    for position, battery in enumerate(study.batteries):
+        for name in battery.responds_to or ():
+            if island[farm_bus[name]] != island[battery.bus]:
+                raise study.error(
+                    ("batteries", position, "responds_to"),
+                    f"farm {name!r} at bus {farm_bus[name]} is in another island than bus {battery.bus}, "
+                    "and each island balances by itself. Remove it from the list.",
+                )
+
+
+def _answers(study: Study, battery: Battery, farm: Farm) -> bool:
+    in_reach = study.policy != "local" or battery.bus == farm.bus
+    return in_reach and (battery.responds_to is None or farm.name in battery.responds_to)
+
+
+def _can_deviate(study: Study, farm: Farm) -> bool:
+    """Whether the set holds any error of this farm. A fitted set is taken to."""
+    uncertainty, periods = study.uncertainty, study.horizon.periods
+    if uncertainty.model != "explicit":
+        return True
+    budgeted = _positive(uncertainty.budget or (1.0,), periods) & (uncertainty.horizon_budget != 0)
+    for side, box in (("excess", uncertainty.excess_mw), ("shortfall", uncertainty.shortfall_mw)):
+        weighed, allowed = np.zeros(periods, dtype=bool), budgeted.copy()
+        for row in uncertainty.rows:
+            weighs = _positive(getattr(row, side).get(farm.name, (0.0,)), periods) & _spans(row, periods)
+            weighed |= weighs
+            allowed &= ~weighs | _positive(row.limit, periods)
+        if (allowed & (_positive(box[farm.name], periods) if farm.name in box else weighed)).any():
+            return True
+    return False
+
+
+def _positive(series: tuple[float, ...], periods: int) -> np.ndarray:
+    return np.array(by_period(series, periods)) > 0
+
+
+def _spans(row: Row, periods: int) -> np.ndarray:
+    listed = range(1, periods + 1) if isinstance(row.periods, str) else row.periods
+    return np.isin(np.arange(1, periods + 1), listed)
+
+
+def _check_load_error(study: Study, case: Case, island: dict[int, int], helped: set[int]) -> None:
+    if not study.load.error:
+        return
+    loaded = dict(zip(case.buses.bus.tolist(), (case.buses.load_mw != 0).tolist(), strict=True))
+    if not isinstance(study.load.by_bus_mw, str):
+        loaded |= {bus: any(series) for bus, series in study.load.by_bus_mw.items()}
+    for bus, has_load in loaded.items():
+        if has_load and island[bus] not in helped:
+            raise study.error(
+                ("load", "error"),
+                f"nothing responds to the load error in the island of bus {bus}. Set control: "
+                "{generators: true}, or add a battery there with no responds_to and a policy other than local.",
+            )
