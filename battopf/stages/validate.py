@@ -1,0 +1,66 @@
+"""The validation stage: certify the solver's plan from its files, replay it, and give the verdict."""
+
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from battopf.files.plan import MAX_SCALE_DIR, NOMINAL_DIR
+from battopf.files.store import read_json, write_json, write_table
+from battopf.grid.case import read_case
+from battopf.study import read_study
+from battopf.study.records import Validation
+from battopf.validate.assessment import add_replays, assess_folders
+from battopf.validate.extremes import extreme_tables
+from battopf.validate.families import TOLERANCE
+from battopf.validate.problem import Problem
+from battopf.validate.verdict import summary
+from battopf.wind.error_model import read_error_model
+
+
+def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int = 1) -> None:
+    """Write validation.json, the tables of extremes and, last, summary.json."""
+    # A verdict on an earlier plan must not outlive a run that is cut short.
+    (out_dir / "summary.json").unlink(missing_ok=True)
+    solved = read_json(out_dir / "solve.json")
+    claims = _claims(solved, out_dir)
+    scale = solved["max_scale"] if "at_max_scale" in claims else 1.0
+    model = read_error_model(out_dir)
+    # The threads go to whole chunks. Inside the linear algebra they could change the order of a sum.
+    with threadpool_limits(limits=1):
+        problem = Problem(read_study(out_dir / "explicit.yaml"), read_case(case_dir), scale)
+        assessments, unreadable = assess_folders(problem, claims)
+        add_replays(list(assessments.values()), model, settings, threads)
+        tables = extreme_tables(assessments.get("robust") or assessments.get("at_max_scale"))
+    plans = {name: assessed.record() for name, assessed in assessments.items()} | unreadable
+
+    verdict = summary(solved, plans)
+    verdict["held_out_coverage"] = read_json(out_dir / "uncertainty.json")["held_out_coverage"]
+    if model and verdict.get("max_scale") is not None:
+        verdict["coverage_at_max_scale"] = model.coverage_at(scale)
+    for name, table in tables.items():
+        write_table(out_dir / f"{name}.parquet", table)
+    validation = {
+        "certified": verdict["certified"],
+        "worst_violation": plans["robust"]["worst_violation"] if "robust" in plans else None,
+        "tolerance": TOLERANCE,
+        "scale": scale,
+        "time_coupled": bool(problem.errors.time_coupled),
+        "samples": settings.samples,
+        "seed": settings.seed,
+        "plans": plans,
+    }
+    write_json(out_dir / "validation.json", validation)
+    write_json(out_dir / "summary.json", verdict)
+
+
+def _claims(solved: dict[str, Any], out_dir: Path) -> dict[str, tuple[Path, float | None]]:
+    """The plans that the solver says it wrote, each with its folder and its claimed cost."""
+    claims = {}
+    if solved["status"] in ("optimal", "feasible"):
+        claims["robust"] = (out_dir, solved["cost"])
+    if solved["status"] == "infeasible" and solved["max_scale"] is not None:
+        claims["at_max_scale"] = (out_dir / MAX_SCALE_DIR, solved["cost_at_max_scale"])
+    if solved["nominal_cost"] is not None:
+        claims["nominal"] = (out_dir / NOMINAL_DIR, solved["nominal_cost"])
+    return claims

@@ -1,0 +1,118 @@
+"""Everything that validation learns about each plan: the adversary's findings, then the replays."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from battopf.study.records import Validation
+from battopf.validate import experiments
+from battopf.validate.battery_adversary import battery_findings
+from battopf.validate.battery_reach import BatteryReach
+from battopf.validate.cost import period_costs
+from battopf.validate.families import FAMILIES, TOLERANCE
+from battopf.validate.findings import summarise, worst_points
+from battopf.validate.linear_adversary import linear_findings
+from battopf.validate.plan import Plan, UnreadablePlanError, read_plan
+from battopf.validate.problem import Problem
+from battopf.validate.rates import describe
+from battopf.validate.replay import Replayer
+from battopf.validate.rules import rule_faults, rule_findings
+from battopf.validate.sampling import SetSampler
+from battopf.wind.error_model import ErrorModel
+
+REPLAYS = ("adversarial", "inside_set", "fitted", "held_out")
+_INSIDE_W = {"adversarial": "worst points", "inside_set": "random points"}
+_COST_AGREEMENT = 1e-6
+
+
+class Assessment:
+    """One plan under scrutiny. It starts with the adversary; `add_replays` completes it."""
+
+    def __init__(self, problem: Problem, plan: Plan, claimed_cost: float | None = None) -> None:
+        self.problem, self.plan = problem, plan
+        self.replayer = Replayer(problem, plan)
+        self.reach = BatteryReach(problem, plan)
+        self.cost = float(period_costs(problem, plan).sum())
+        self._claimed_cost = claimed_cost
+        findings = [
+            *rule_findings(problem, plan),
+            *(found for limits in self.replayer.limits for found in linear_findings(problem, limits)),
+            *battery_findings(self.reach),
+        ]
+        self.constraints = summarise(problem, findings)
+        self.replays: dict[str, dict[str, Any] | None] = dict.fromkeys(REPLAYS)
+        _replay([self], "adversarial", experiments.given(worst_points(problem, findings)), threads=1)
+
+    @property
+    def worst_violation(self) -> float:
+        replayed = [replay["worst"] for name in _INSIDE_W if (replay := self.replays[name])]
+        return float(np.max([*replayed, *(family["worst"] for family in self.constraints.values())]))
+
+    def faults(self) -> Iterator[str]:
+        """Each reason not to certify the plan, as a sentence."""
+        broken = {name: found for name, found in self.constraints.items() if found["broken"]}
+        for name, found in broken.items():
+            yield (
+                f"{FAMILIES[name].title}: {found['element']} is {found['worst']:.6g} {found['unit']} past "
+                f"its limit in period {found['period']} ({found['broken']} of {found['checked']} checks fail)."
+            )
+        for name, points in _INSIDE_W.items():
+            if not broken and (replay := self.replays[name]) and replay["broken"]:
+                yield f"{replay['broken']} {points} of the set break a limit, by up to {replay['worst']:.6g}."
+        yield from rule_faults(self.problem, self.plan)
+        claimed = self._claimed_cost
+        if claimed is not None and abs(claimed - self.cost) > _COST_AGREEMENT * max(1, abs(self.cost)):
+            yield f"The plan costs {self.cost:.10g}, but the solver claims {claimed:.10g}."
+
+    def record(self) -> dict[str, Any]:
+        faults = list(self.faults())
+        return {
+            "certified": not faults and self.worst_violation <= TOLERANCE,
+            "worst_violation": self.worst_violation,
+            "faults": faults,
+            "cost": self.cost,
+            "constraints": self.constraints,
+            **self.replays,
+        }
+
+
+def assess_folders(
+    problem: Problem, claims: dict[str, tuple[Path, float | None]]
+) -> tuple[dict[str, Assessment], dict[str, dict[str, Any]]]:
+    """From each plan's folder and claimed cost: the assessments, and a record for each unreadable plan."""
+    assessments = {}
+    unreadable: dict[str, dict[str, Any]] = {}
+    for name, (folder, cost) in claims.items():
+        try:
+            assessments[name] = Assessment(problem, read_plan(folder, problem), cost)
+        except UnreadablePlanError as error:
+            nothing = dict.fromkeys(("worst_violation", "cost", *REPLAYS))
+            unreadable[name] = {"certified": False, "faults": [f"{error}."], "constraints": {}, **nothing}
+    return assessments, unreadable
+
+
+def add_replays(
+    plans: list[Assessment], model: ErrorModel | None, settings: Validation, threads: int
+) -> None:
+    """Monte-Carlo inside W and, where the set comes from history, from the fits and on held-out windows."""
+    if not plans:
+        return
+    errors = plans[0].problem.errors
+    count = settings.samples if errors.reach.any() else 1
+    _replay(
+        plans, "inside_set", experiments.sampled(SetSampler(errors).draw, count, (settings.seed, 0)), threads
+    )
+    if model:
+        _replay(
+            plans, "fitted", experiments.sampled(model.draw, settings.samples, (settings.seed, 1)), threads
+        )
+    if model and len(model.held_out_mw):
+        _replay(plans, "held_out", experiments.given(model.held_out_mw, model.held_out_week), threads)
+
+
+def _replay(plans: list[Assessment], name: str, experiment: experiments.Experiment, threads: int) -> None:
+    outcomes = experiments.run(experiment, [plan.replayer for plan in plans], threads)
+    for plan, breaches in zip(plans, outcomes, strict=True):
+        plan.replays[name] = describe(plan.problem, breaches, experiment.weeks)

@@ -1,0 +1,29 @@
+"""The kinds of limit that a plan can break, and how far past one counts as broken."""
+
+from typing import NamedTuple
+
+TOLERANCE = 1e-4
+"""MW or MWh."""
+
+
+class Family(NamedTuple):
+    title: str
+    unit: str
+    applies_to: str
+
+
+FAMILIES = {
+    "balance": Family("Balance of supply and demand", "MW", "island"),
+    "line": Family("Line flow", "MW", "line"),
+    "generator": Family("Generator output", "MW", "generator"),
+    "ramp": Family("Generator ramp", "MW", "generator"),
+    "battery_energy": Family("Battery charge range", "MWh", "battery"),
+    "battery_run": Family("Battery run one way", "MWh", "battery"),
+    "battery_power": Family("Battery power", "MW", "battery"),
+    "final_charge": Family("Battery final charge", "MWh", "battery"),
+    "schedule": Family("Battery schedule while switched off", "MW", "battery"),
+    "battery_shares": Family("Form of the batteries' shares", "MW", "battery"),
+    "generator_shares": Family("Form of the generators' shares", "MW", "generator"),
+    "curtailment": Family("Curtailment", "MW", "source"),
+    "dcline": Family("DC line transfer", "MW", "dcline"),
+}
