@@ -1,0 +1,148 @@
+"""From an explicit study to everything that the solve stage stores."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from battopf.grid.case import Case
+from battopf.grid.ptdf import ShiftFactors
+from battopf.solve.clock import Clock
+from battopf.solve.diagnosis import lacking
+from battopf.solve.master import UNLIMITED_MW
+from battopf.solve.planner import Planner, round_down
+from battopf.solve.prices import prices_per_mwh, savings_table
+from battopf.solve.problem import Problem, build_problem
+from battopf.solve.progress import Progress
+from battopf.solve.repeats import merge_repeats
+from battopf.solve.search import Outcome, Plan
+from battopf.solve.tables import decisions, plan_tables, price_table
+from battopf.study import Study
+
+Tables = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The solver's claim, which validation has yet to check."""
+
+    record: dict[str, Any]
+    plan: Tables
+    nominal_plan: Tables
+    plan_at_max_scale: Tables
+    prices: pd.DataFrame
+    savings: pd.DataFrame
+
+
+@dataclass
+class _Fallback:
+    """What is possible when the whole set is not."""
+
+    scale: float | None = None
+    plan: Plan | None = None
+    limits: list[dict[str, Any]] = field(default_factory=list)
+
+
+def solve_study(study: Study, case: Case, factors: ShiftFactors, show: Callable[[str], None]) -> Answer:
+    clock = Clock(study.solver.time_limit_s)
+    progress = Progress("robust", clock, show)
+    with clock.catching_interrupt():
+        problem = build_problem(study, case, factors)
+        merged, periods = merge_repeats(problem)
+        planner = Planner(merged)
+        nominal, robust = _nominal_and_robust(planner, progress)
+        fallback = _Fallback()
+        if robust.bound == math.inf or (robust.plan is None and study.control.battery_schedule):
+            fallback = _fall_back(
+                planner if len(merged.hours) == len(periods) else Planner(problem), nominal, progress
+            )
+
+    def tables(plan: Plan | None) -> Tables:
+        own_periods = plan and plan.model.master.problem is problem
+        return plan_tables(
+            problem, plan and decisions(problem, plan.candidate, np.s_[:] if own_periods else periods)
+        )
+
+    prices = prices_per_mwh(robust.plan) if robust.plan else None
+    record = _record(planner, nominal, robust, fallback, progress)
+    plans = [tables(plan) for plan in (robust.plan, nominal.plan, fallback.plan)]
+    priced = (
+        price_table(problem, None if prices is None else prices[periods]),
+        savings_table(problem, robust.plan),
+    )
+    return Answer(record | {"seconds": clock.elapsed_s}, plans[0], plans[1], plans[2], *priced)
+
+
+def _nominal_and_robust(planner: Planner, progress: Progress) -> tuple[Outcome, Outcome]:
+    if not planner.problem.errors.deviates.any():
+        only = _bounded(planner.problem, planner.cheapest(1.0, progress))
+        return only, only
+    with progress.clock.fraction(0.5):
+        nominal = _bounded(planner.problem, planner.cheapest(0.0, progress.for_task("nominal")))
+    if nominal.bound == math.inf:
+        return nominal, nominal
+    robust = planner.cheapest(1.0, progress)
+    robust.bound = max(robust.bound, nominal.bound)
+    return nominal, robust
+
+
+def _bounded(problem: Problem, outcome: Outcome) -> Outcome:
+    if outcome.plan and np.abs(outcome.plan.candidate.output_mw).max(initial=0) >= 0.999 * UNLIMITED_MW:
+        fix = (
+            "the cost has no minimum, since units without limits can trade for ever. Give them finite limits."
+        )
+        raise problem.study.error(("grid", "case"), fix)
+    return outcome
+
+
+def _fall_back(planner: Planner, nominal: Outcome, progress: Progress) -> _Fallback:
+    fallback = _Fallback()
+    if nominal.plan:
+        with progress.clock.fraction(0.4):
+            widest = planner.largest_scale(progress.for_task("scale"))
+        fallback.scale = round_down(widest.candidate.scale) if widest else 0.0
+        fallback.plan = widest if fallback.scale else nominal.plan
+    if fallback.scale:
+        with progress.clock.fraction(0.6):
+            fallback.plan = (
+                planner.cheapest(fallback.scale, progress.for_task("scaled")).plan or fallback.plan
+            )
+    if nominal.plan or nominal.settled:
+        fallback.limits = lacking(planner, progress.for_task("limits"), forecast_has_plan=bool(nominal.plan))
+    return fallback
+
+
+def _record(
+    planner: Planner, nominal: Outcome, robust: Outcome, fallback: _Fallback, progress: Progress
+) -> dict[str, Any]:
+    plan, scaled = robust.plan, fallback.plan
+    model = plan.model if plan else planner.cost_model(planner.exact_form)
+    rows, columns = model.master.program.size
+    bound = min(robust.bound, plan.cost) if plan else robust.bound
+    reason = None if robust.settled else robust.stop_reason
+    return {
+        "status": _status(robust),
+        "cost": plan.cost if plan else None,
+        "lower_bound": bound if math.isfinite(bound) else None,
+        "gap_target": robust.gap_target,
+        "nominal_cost": nominal.plan.cost if nominal.plan else None,
+        "iterations": len(progress.rounds),
+        "stop_reason": f"{reason[0].upper()}{reason[1:]}." if reason else None,
+        "max_scale": fallback.scale,
+        "cost_at_max_scale": scaled.model.master.problem.cost(scaled.candidate.output_mw) if scaled else None,
+        "limits": fallback.limits,
+        "rounds": progress.rounds,
+        "variables": columns,
+        "rows": rows,
+        "binaries": model.binaries,
+        "solver": planner.problem.study.solver.name,
+    }
+
+
+def _status(outcome: Outcome) -> str:
+    if outcome.plan:
+        return "optimal" if outcome.settled else "feasible"
+    return "infeasible" if outcome.settled else "unsolved"

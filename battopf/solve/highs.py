@@ -1,0 +1,111 @@
+"""One HiGHS model kept alive, and handed new rows and columns in bulk."""
+
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from battopf.solve.clock import Clock, Stopped
+from battopf.solve.program import Infeasible, Program, Solution
+
+_Status = highspy.HighsModelStatus
+_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
+_OPTIONS = {
+    "output_flag": False,
+    "small_matrix_value": 1e-12,
+    # A share's error is multiplied by hundreds of MW before it meets the 1e-4 of certification.
+    "primal_feasibility_tolerance": 1e-8,
+    "mip_feasibility_tolerance": 1e-7,
+}
+
+
+class HighsBackend:
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._highs = _new_highs()
+        self._blocks_sent = 0
+        self._column_limits = self._row_limits = np.empty((2, 0))
+
+    def solve_relaxed(self, clock: Clock, afresh: bool) -> Solution:
+        self._send_changes()
+        if afresh:
+            self._highs.clearSolver()
+        status = _run(self._highs, clock, self._highs.cbSimplexInterrupt)
+        if status != _Status.kOptimal:
+            clock.check()
+            raise Stopped(f"HiGHS ended with status {self._highs.modelStatusToString(status)!r}")
+        found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
+        return Solution(np.array(found.col_value), objective, objective, np.array(found.row_dual))
+
+    def solve_integer(self, clock: Clock, gap: float, cutoff: float) -> Solution:
+        """The search runs on a copy, so that the relaxation keeps its basis."""
+        self._send_changes()
+        search = _new_highs(mip_rel_gap=gap, mip_abs_gap=gap, objective_bound=cutoff)
+        _accepted(search.passModel(self._highs.getLp()))
+        binaries = np.flatnonzero(self._program.binary()).astype(np.int32)
+        _accepted(search.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8)))
+        status = _run(search, clock, search.cbMipInterrupt)
+        if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
+            raise Stopped(f"HiGHS ended with status {search.modelStatusToString(status)!r}")
+        found = search.getSolution()
+        values = np.array(found.col_value) if found.value_valid else None
+        return Solution(values, search.getObjectiveValue(), min(cutoff, search.getInfo().mip_dual_bound))
+
+    def _send_changes(self) -> None:
+        program, highs = self._program, self._highs
+        columns, rows = np.array([program.lower(), program.upper()]), np.array(program.limits())
+        old_columns, old_rows = self._column_limits.shape[1], self._row_limits.shape[1]
+        _send_limits(highs.changeColsBounds, self._column_limits, columns)
+        _send_limits(highs.changeRowsBounds, self._row_limits, rows)
+        entries = program.entries(self._blocks_sent)
+        shape = (rows.shape[1], columns.shape[1])
+        matrix = sparse.csr_array((entries.values, (entries.rows, entries.columns)), shape=shape)
+        if count := shape[1] - old_columns:
+            block = _compressed(matrix[:old_rows, old_columns:].tocsc())
+            _accepted(highs.addCols(count, program.cost()[old_columns:], *columns[:, old_columns:], *block))
+        if count := shape[0] - old_rows:
+            _accepted(highs.addRows(count, *rows[:, old_rows:], *_compressed(matrix[old_rows:])))
+        highs.changeObjectiveOffset(program.constant)
+        self._column_limits, self._row_limits, self._blocks_sent = columns, rows, len(program.blocks)
+
+
+def _new_highs(**options: float) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in (_OPTIONS | options).items():
+        _accepted(highs.setOptionValue(name, value))
+    return highs
+
+
+def _run(highs: highspy.Highs, clock: Clock, interrupts: Any) -> highspy.HighsModelStatus:
+    """The callback also gives Python its chance to notice Ctrl-C."""
+
+    def stop_if_asked(event: Any) -> None:
+        event.interrupt(clock.interrupted)
+
+    clock.check()
+    highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining_s)
+    interrupts.subscribe(stop_if_asked)
+    try:
+        highs.run()
+    finally:
+        interrupts.unsubscribe(stop_if_asked)
+    if highs.getModelStatus() in _INFEASIBLE:
+        raise Infeasible
+    return highs.getModelStatus()
+
+
+def _send_limits(change: Callable[..., Any], sent: np.ndarray, wanted: np.ndarray) -> None:
+    changed = np.flatnonzero((sent != wanted[:, : sent.shape[1]]).any(axis=0)).astype(np.int32)
+    if len(changed):
+        _accepted(change(len(changed), changed, wanted[0, changed], wanted[1, changed]))
+
+
+def _compressed(block: sparse.csr_array | sparse.csc_array) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+    return block.nnz, block.indptr[:-1].astype(np.int32), block.indices.astype(np.int32), block.data
+
+
+def _accepted(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise Stopped("HiGHS refused part of the model")

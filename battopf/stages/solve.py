@@ -1,0 +1,54 @@
+"""The solve stage: the explicit study, and the plans that validation will check."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from battopf.files.plan import MAX_SCALE_DIR, NOMINAL_DIR
+from battopf.files.store import read_json, write_json, write_table
+from battopf.grid.case import read_case
+from battopf.grid.check import check_study
+from battopf.grid.locate import is_named
+from battopf.grid.ptdf import read_shift_factors
+from battopf.solve.answer import solve_study
+from battopf.solve.checked import check_solver
+from battopf.study import Farm, Study, Uncertainty, write_study
+from battopf.study.records import Validation
+from battopf.study.wind import Wind
+from battopf.wind.series import with_series
+
+
+def solve(study: Study, case_dir: Path, out_dir: Path, progress: Callable[[str], None] = print) -> None:
+    check_solver(study)
+    case, explicit = read_case(case_dir), _explicit(study, out_dir)
+    check_study(explicit, case)
+    answer = solve_study(explicit, case, read_shift_factors(case_dir, case), progress)
+    write_study(out_dir / "explicit.yaml", _seen_from(out_dir, explicit))
+    plans = {"": answer.plan, NOMINAL_DIR: answer.nominal_plan, MAX_SCALE_DIR: answer.plan_at_max_scale}
+    for folder, tables in plans.items():
+        for name, table in tables.items():
+            write_table(out_dir / folder / f"{name}.parquet", table)
+    write_table(out_dir / "prices.parquet", answer.prices)
+    write_table(out_dir / "savings.parquet", answer.savings)
+    write_json(out_dir / "solve.json", answer.record)
+
+
+def _explicit(study: Study, out_dir: Path) -> Study:
+    """The study with its forecast, set and series inline, and without what does not bear on the plan."""
+    fitted = read_json(out_dir / "set.json")
+    inline = {
+        "wind": Wind(farms=tuple(Farm.model_validate(farm) for farm in fitted["farms"])),
+        "uncertainty": Uncertainty.model_validate(fitted["uncertainty"]),
+        "horizon": study.horizon.model_copy(update={"start": None}),
+        "validation": Validation(),
+        "sweep": {},
+    }
+    return with_series(study).model_copy(update=inline)
+
+
+def _seen_from(folder: Path, study: Study) -> Study:
+    """Paths in a study are relative to its file."""
+    if is_named(study.grid.case):
+        return study
+    case = Path(os.path.relpath(study.resolve(study.grid.case).resolve(), folder.resolve())).as_posix()
+    return study.model_copy(update={"grid": study.grid.model_copy(update={"case": case})})
