@@ -81,5 +81,5 @@ def _check_load_error(study: Study, case: Case, island: dict[int, int], helped: 
             raise study.error(
                 ("load", "error"),
                 f"nothing responds to the load error in the island of bus {bus}. Set control: "
-                "{generators: true}, or add a battery there with no responds_to and a policy other than local.",
+                "{generators: true}, or add a battery there (with no responds_to, and policy not local).",
             )

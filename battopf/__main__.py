@@ -1,0 +1,5 @@
+"""`python -m battopf`."""
+
+from battopf.cli import main
+
+raise SystemExit(main())

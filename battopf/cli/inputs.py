@@ -1,0 +1,36 @@
+"""The commands that look at a study and solve nothing."""
+
+import json
+from pathlib import Path
+
+from battopf.study import read_study
+from battopf.study.schema import study_schema
+from battopf.study.variants import at_point, sweep_points
+
+
+def check(study: Path) -> int:
+    loaded = read_study(study)
+    points = (
+        [at_point(loaded, settings) for settings in sweep_points(loaded).values()] if loaded.sweep else []
+    )
+
+    from battopf.stages.check import check_all_inputs
+
+    case = check_all_inputs([loaded, *points])
+    print(f"{study}: no problems found.")
+    print(
+        f"  {case.name}: {len(case.buses)} buses, {len(case.branches)} branches, "
+        f"{len(case.generators)} generators"
+    )
+    for note in case.notes:
+        print(f"  {note}")
+    print(f"  periods: {loaded.horizon.periods} of {loaded.horizon.hours:g} h")
+    print(f"  farms: {len(loaded.wind.farms)}, batteries: {len(loaded.batteries)}")
+    if points:
+        print(f"  sweep: {len(points)} combinations")
+    return 0
+
+
+def schema() -> int:
+    print(json.dumps(study_schema(), indent=1))
+    return 0

@@ -1,0 +1,37 @@
+"""The commands for a project folder outside the checkout."""
+
+import os
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from battopf.errors import InputError
+from battopf.workflow import workflow_dir
+
+_COPIED = ("config", "resources", "profiles/slurm", "profiles/generic")
+
+
+def init(folder: Path) -> int:
+    source = workflow_dir()
+    paths = (path for name in _COPIED for path in sorted((source / name).rglob("*")) if path.is_file())
+    files = {folder / path.relative_to(source): path.read_bytes() for path in paths}
+    for path, content in files.items():
+        if path.exists() and (not path.is_file() or path.read_bytes() != content):
+            raise InputError(f"{path}: already exists, and init replaces nothing. Choose a new folder.")
+    if not (ignored := folder / ".gitignore").exists():
+        files[ignored] = b"results/\n.snakemake/\n"
+    for path, content in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    print(f"Studies are in {folder / 'config' / 'studies'}. In {folder}, try:")
+    print("  battopf run -j8 results/case9/report.html")
+    return 0
+
+
+def run(arguments: list[str]) -> NoReturn:
+    """Become Snakemake, so that signals and the exit status are its own."""
+    elsewhere = any(argument.startswith(("-d", "--directory", "-h", "--help")) for argument in arguments)
+    if not elsewhere and not Path("config/studies").is_dir():
+        raise InputError("this folder has no config/studies. Go to a project, or start one: battopf init DIR")
+    snakefile = str(workflow_dir() / "Snakefile")
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", f"--snakefile={snakefile}", *arguments])

@@ -1,0 +1,71 @@
+"""Stage: plan held-out days one by one, and replay what the wind then did."""
+
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from battopf.files.plan import MAX_SCALE_DIR, NOMINAL_DIR
+from battopf.files.store import read_json, write_json
+from battopf.stages.solve import solve
+from battopf.stages.uncertainty import uncertainty
+from battopf.stages.validate import validate
+from battopf.study import Study
+from battopf.study.records import Validation
+from battopf.validate.families import FAMILIES
+from battopf.validate.trajectories import replay_trajectories
+from battopf.wind.backtest import Backtest, Day
+
+# A plan is certified by its worst cases, which take no samples, and the day is the replay that counts.
+_VALIDATION = Validation(samples=20)
+
+
+def backtest_batch(
+    study: Study, case_dir: Path, out_dir: Path, number: int, batches: int, most_days: int | None
+) -> None:
+    """Write days.json for every `batches`-th day, starting with the `number`-th."""
+    history = Backtest(study)
+    records = []
+    for start in _spread(history.days, most_days)[number - 1 :: batches]:
+        with TemporaryDirectory(prefix="battopf-") as scratch:
+            outcome = _run_day(history.day(start), case_dir, Path(scratch))
+        records.append({"start": start.isoformat(sep=" ", timespec="minutes"), **outcome})
+        print(f"{records[-1]['start']}  {outcome['status']}", flush=True)
+    write_json(out_dir / "days.json", {"held_out_days": len(history.days), "days": records})
+
+
+def _spread(days: list[datetime], most: int | None) -> list[datetime]:
+    if most is None or most >= len(days):
+        return days
+    return [days[(2 * pick + 1) * len(days) // (2 * most)] for pick in range(most)]
+
+
+def _run_day(day: Day, case_dir: Path, day_dir: Path) -> dict[str, Any]:
+    """The robust side follows the best certified plan there is; with none, the non-robust one."""
+    uncertainty(day.study, day_dir)
+    solve(day.study, case_dir, day_dir, progress=lambda line: None)
+    validate(case_dir, day_dir, _VALIDATION)
+    summary = read_json(day_dir / "summary.json")
+
+    def replay(folder: str, cost: float) -> dict[str, Any]:
+        row = replay_trajectories(case_dir, day_dir, day.errors_mw[None], folder).iloc[0]
+        worst = {family: float(row[family]) for family in FAMILIES if family in row}
+        return {"cost": cost, "broken": bool(row["broken"]), "worst": worst}
+
+    nominal = None if summary["nominal_cost"] is None else replay(NOMINAL_DIR, summary["nominal_cost"])
+    robust: dict[str, Any] | None
+    if summary["certified"]:
+        followed, scale, robust = "robust", 1.0, replay("", summary["cost"])
+    elif summary.get("max_scale") is not None:
+        followed, scale = MAX_SCALE_DIR, summary["max_scale"]
+        robust = replay(MAX_SCALE_DIR, summary["cost_at_max_scale"])
+    else:
+        followed, scale, robust = NOMINAL_DIR if nominal else "none", 0.0, nominal
+    return {
+        "status": summary["status"],
+        "followed": followed,
+        "scale": scale,
+        "inside_set": bool(day.inside),
+        "robust": robust,
+        "nominal": nominal,
+    }

@@ -1,0 +1,26 @@
+"""Every check that a run would make of its inputs, without the run."""
+
+from functools import cache
+
+from battopf.grid.case import Case
+from battopf.grid.check import check_study
+from battopf.grid.locate import locate_case
+from battopf.grid.network import Network
+from battopf.grid.reader import parse_case
+from battopf.solve.checked import check_solver
+from battopf.study import Study
+from battopf.wind.inputs import check_inputs
+from battopf.wind.series import with_series
+
+
+def check_all_inputs(studies: list[Study]) -> Case:
+    """Raise InputError at the first fault in any of the studies. Returns the first one's case."""
+    parsed = cache(parse_case)
+    cases = [parsed(locate_case(study)) for study in studies]
+    for case in set(cases):
+        Network(case, case.branches)
+    for study, case in zip(studies, cases, strict=True):
+        check_study(with_series(study), case)
+        check_inputs(study)
+        check_solver(study)
+    return cases[0]

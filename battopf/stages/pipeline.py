@@ -1,0 +1,70 @@
+"""All the stages in one process, uncached."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from time import perf_counter
+
+from battopf.errors import InputError
+from battopf.grid.case import write_case
+from battopf.grid.check import check_study
+from battopf.grid.locate import locate_case
+from battopf.grid.reader import parse_case
+from battopf.solve.checked import check_solver
+from battopf.stages.outputs import CASE_OUTPUTS, outputs_from, withdraw
+from battopf.stages.ptdf import ptdf
+from battopf.stages.solve import solve
+from battopf.stages.timings import write_timings
+from battopf.stages.uncertainty import uncertainty
+from battopf.stages.validate import validate
+from battopf.study import Study
+from battopf.wind.inputs import input_files
+
+CASE_DIR = "case"
+MAX_VALIDATION_THREADS = 4
+
+
+def run_stages(study: Study, out_dir: Path, with_report: bool, progress: Callable[[str], None]) -> None:
+    case_dir = out_dir / CASE_DIR
+    seconds: dict[str, float] = {}
+    with _timed("ingest", seconds):
+        # Checked before anything is written, so that a mistyped study leaves earlier results alone.
+        case = parse_case(locate_case(study))
+        check_study(study, case)
+        check_solver(study)
+        _check_inputs_survive(study, out_dir)
+        withdraw("uncertainty", out_dir)
+        write_case(case_dir, case)
+    with _timed("uncertainty", seconds):
+        uncertainty(study, out_dir)
+    with _timed("ptdf", seconds):
+        ptdf(case_dir)
+    with _timed("solve", seconds):
+        solve(study, case_dir, out_dir, progress)
+    with _timed("validate", seconds):
+        validate(case_dir, out_dir, study.validation, min(os.cpu_count() or 1, MAX_VALIDATION_THREADS))
+    write_timings(out_dir, seconds)
+    if with_report:
+        with _timed("report", seconds):
+            from battopf.stages.report import report
+
+            report(case_dir, out_dir)
+        write_timings(out_dir, seconds)
+
+
+@contextmanager
+def _timed(stage: str, seconds: dict[str, float]) -> Iterator[None]:
+    start = perf_counter()
+    yield
+    seconds[stage] = perf_counter() - start
+
+
+def _check_inputs_survive(study: Study, out_dir: Path) -> None:
+    case_files = (out_dir / CASE_DIR / name for names in CASE_OUTPUTS.values() for name in names)
+    written = {path.resolve() for path in (*outputs_from("uncertainty", out_dir), *case_files)}
+    for path in (study.path, locate_case(study), *input_files(study).values()):
+        if path.resolve() in written:
+            raise InputError(
+                f"{path}: this input would be overwritten by a result. Choose another output folder."
+            )

@@ -1,0 +1,14 @@
+"""In place of the uncertainty stage: take the set that another study with the same wind has fitted."""
+
+import shutil
+from pathlib import Path
+
+from battopf.files.store import replacing
+from battopf.stages.outputs import STUDY_OUTPUTS, withdraw
+
+
+def share_set(set_dir: Path, out_dir: Path) -> None:
+    withdraw("uncertainty", out_dir)
+    for name in STUDY_OUTPUTS["uncertainty"]:
+        with replacing(out_dir / name) as scratch:
+            shutil.copyfile(set_dir / name, scratch)

@@ -1,0 +1,54 @@
+"""Stage: the combinations of a sweep side by side."""
+
+from pathlib import Path
+from typing import Any
+
+from battopf.files.store import read_json, write_json, write_text
+from battopf.report.sweep import sweep_page
+from battopf.study import Study
+from battopf.study.variants import describe, sweep_points
+
+_FROM_SUMMARY = ("status", "cost", "nominal_cost", "held_out_coverage", "max_scale", "cost_at_max_scale")
+
+
+def sweep(study: Study, out_dir: Path) -> None:
+    points = [
+        {
+            "folder": f"sweep/{folder}",
+            "settings": {key: describe(value) for key, value in settings.items()},
+            **_outcome(out_dir / "sweep" / folder),
+        }
+        for folder, settings in sweep_points(study).items()
+    ]
+    mark_frontier(points)
+    write_json(out_dir / "sweep.json", {"points": points})
+    write_text(out_dir / "sweep.html", sweep_page(out_dir.name, points))
+
+
+def _outcome(point_dir: Path) -> dict[str, Any]:
+    """`risk` is the share of held-out windows in which the plan breaks a limit; null without history."""
+    summary, plans = read_json(point_dir / "summary.json"), read_json(point_dir / "validation.json")["plans"]
+    name = (
+        "robust" if summary["certified"] else "at_max_scale" if summary.get("max_scale") is not None else None
+    )
+    replay = plans.get(name, {}).get("held_out") or {}
+    return {
+        **{key: summary.get(key) for key in _FROM_SUMMARY},
+        "certified": summary["certified"],
+        "risk": replay.get("rate"),
+        "risk_interval": replay.get("interval"),
+    }
+
+
+def mark_frontier(points: list[dict[str, Any]]) -> None:
+    """A certified point is on the frontier unless another is as good in cost and risk, and better in one."""
+    rated = [
+        (point["cost"], point["risk"]) for point in points if point["certified"] and point["risk"] is not None
+    ]
+    for point in points:
+        own = (point["cost"], point["risk"])
+        point["on_frontier"] = (
+            point["certified"]
+            and own in rated
+            and not any(other != own and other[0] <= own[0] and other[1] <= own[1] for other in rated)
+        )
