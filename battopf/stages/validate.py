@@ -59,7 +59,7 @@ def _claims(solved: dict[str, Any], out_dir: Path) -> dict[str, tuple[Path, floa
     claims = {}
     if solved["status"] in ("optimal", "feasible"):
         claims["robust"] = (out_dir, solved["cost"])
-    if solved["status"] == "infeasible" and solved["max_scale"] is not None:
+    elif solved["max_scale"] is not None:
         claims["at_max_scale"] = (out_dir / MAX_SCALE_DIR, solved["cost_at_max_scale"])
     if solved["nominal_cost"] is not None:
         claims["nominal"] = (out_dir / NOMINAL_DIR, solved["nominal_cost"])

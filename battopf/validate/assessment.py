@@ -56,7 +56,7 @@ class Assessment:
         for name, found in broken.items():
             yield (
                 f"{FAMILIES[name].title}: {found['element']} is {found['worst']:.6g} {found['unit']} past "
-                f"its limit in period {found['period']} ({found['broken']} of {found['checked']} checks fail)."
+                f"its limit in period {found['period']}; {found['broken']} of {found['checked']} checks fail."
             )
         for name, points in _INSIDE_W.items():
             if not broken and (replay := self.replays[name]) and replay["broken"]:

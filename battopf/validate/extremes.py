@@ -97,19 +97,8 @@ def _battery_range(assessed: Assessment) -> dict[str, np.ndarray]:
 
 def _totals(assessed: Assessment) -> dict[str, np.ndarray]:
     problem, plan = assessed.problem, assessed.plan
-    is_farm = (np.arange(len(problem.sources)) < len(problem.farm_bus)).astype(float)
-    swings = []
-    for t in range(problem.periods):
-        gains = np.array([is_farm, plan.generator_shares[t].sum(axis=0), plan.battery_shares[t].sum(axis=0)])
-        swings.append(problem.section(range(t, t + 1)).maximise(np.vstack([gains, -gains])).bound)
-    names = [
-        "wind_excess",
-        "generators_down",
-        "batteries_down",
-        "wind_shortfall",
-        "generators_up",
-        "batteries_up",
-    ]
+    generators_down, generators_up = problem.worst_swings_mw(plan.generator_shares.sum(axis=1))
+    batteries_down, batteries_up = problem.worst_swings_mw(plan.battery_shares.sum(axis=1))
     return {
         "period": np.arange(1, problem.periods + 1),
         "demand_mw": problem.demand_mw.sum(axis=1),
@@ -117,7 +106,12 @@ def _totals(assessed: Assessment) -> dict[str, np.ndarray]:
         "forecast_mw": problem.forecast_mw.sum(axis=1),
         "curtailed_mw": plan.curtailed_mw.sum(axis=1),
         "schedule_mw": plan.schedule_mw.sum(axis=1),
-        "load_error_mw": problem.errors.reach[0] @ (1 - is_farm),
+        "wind_excess_mw": problem.fleet_error_mw[0],
+        "wind_shortfall_mw": problem.fleet_error_mw[1],
+        "load_error_mw": problem.load_error_mw,
+        "generators_up_mw": generators_up,
+        "generators_down_mw": generators_down,
+        "batteries_up_mw": batteries_up,
+        "batteries_down_mw": batteries_down,
         "cost": period_costs(problem, plan),
-        **{f"{name}_mw": swing for name, swing in zip(names, np.transpose(swings), strict=True)},
     }

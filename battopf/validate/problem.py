@@ -48,6 +48,22 @@ class Problem:
             self._sections[periods] = Section(self.errors, periods)
         return self._sections[periods]
 
+    def worst_swings_mw(self, gains: np.ndarray) -> np.ndarray:
+        """How far gain·w can rise and fall within a period, by (direction, period), for (period, source)."""
+        both_ways = np.stack([gains, -gains], axis=1)
+        return np.array([self.section(range(t, t + 1)).maximise(g).bound for t, g in enumerate(both_ways)]).T
+
+    @cached_property
+    def fleet_error_mw(self) -> np.ndarray:
+        """The farms' greatest total excess and shortfall, by (side, period)."""
+        farms = np.ones_like(self.forecast_mw)
+        return self.worst_swings_mw(np.pad(farms, [(0, 0), (0, len(self.load_sources))]))
+
+    @property
+    def load_error_mw(self) -> np.ndarray:
+        """The loads' greatest total error either way, by period."""
+        return self.errors.reach[0, :, len(self.farm_bus) :].sum(axis=1)
+
     def source_injections(self, period: int) -> np.ndarray:
         """Where one MW of each source's surplus enters the grid, by (bus, source)."""
         injections = np.zeros((len(self.island), len(self.sources)))

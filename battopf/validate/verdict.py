@@ -17,10 +17,12 @@ def summary(solved: dict[str, Any], plans: dict[str, dict[str, Any]]) -> dict[st
         "gap": None,
         "nominal_cost": nominal["cost"] if nominal else None,
         "iterations": solved["iterations"],
-        "reason": solved["stop_reason"],
+        "reason": solved["stop_reason"] or "",
     }
     if solved["status"] == "infeasible":
-        return common | _infeasible(solved, plans.get("at_max_scale"))
+        return common | {"status": "infeasible"} | _smaller_set(solved, plans.get("at_max_scale"))
+    if "at_max_scale" in plans:  # The search fell short of the whole set, without proving that it must.
+        return common | _smaller_set(solved, plans["at_max_scale"])
     if not (plan := plans.get("robust")):
         return common
     if not plan["certified"]:
@@ -44,9 +46,8 @@ def _optimality(solved: dict[str, Any], cost: float) -> dict[str, Any]:
     return {"status": status, "lower_bound": min(bound, cost), "gap": max(gap, 0.0)}
 
 
-def _infeasible(solved: dict[str, Any], plan: dict[str, Any] | None) -> dict[str, Any]:
+def _smaller_set(solved: dict[str, Any], plan: dict[str, Any] | None) -> dict[str, Any]:
     verdict = {
-        "status": "infeasible",
         "max_scale": None,
         "cost_at_max_scale": None,
         "coverage_at_max_scale": None,

@@ -1,0 +1,162 @@
+"""Plotly figures as plain dicts, since the page needs only plotly.js.
+
+Plotly reads tags and templates in its labels, so every name goes through `plain` or `labels` here.
+"""
+
+import html
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from battopf.report.blocks import Figure
+
+# Okabe and Ito's colours, which stay apart under each kind of colour blindness.
+BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
+    "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442",
+)  # fmt: skip
+INK, GREY = "#1c2733", "#8794a1"
+PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY)
+ROBUST, NON_ROBUST = BLUE, ORANGE
+_LIGHT_TO_DARK = [[0, "#f4f8fb"], [0.5, SKY], [1, "#003f63"]]
+
+_LABEL_LENGTH = 28
+_DIGITS = 8
+
+Trace = dict[str, Any]
+
+
+def plain(text: object) -> str:
+    """Text that Plotly shows as it is."""
+    return html.escape(str(text), quote=False).replace("%{", "&#37;{")
+
+
+def labels(names: Iterable[object]) -> list[str]:
+    """Names cut to fit an axis or a legend, and still distinct."""
+    seen: Counter[str] = Counter()
+    result = []
+    for name in map(str, names):
+        short = name if len(name) <= _LABEL_LENGTH else name[: _LABEL_LENGTH - 1] + "…"
+        seen[short] += 1
+        result.append(plain(short if seen[short] == 1 else f"{short} ({seen[short]})"))
+    return result
+
+
+def values(numbers: ArrayLike) -> list[Any]:
+    """Numbers for JSON, without a solver's dust, and with gaps where they are not finite."""
+    array = np.asarray(numbers, dtype=float)
+    if array.ndim > 1:
+        return [values(row) for row in array]
+    return [float(f"{x:.{_DIGITS}g}") + 0.0 if np.isfinite(x) else None for x in array.round(9).tolist()]
+
+
+def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, **style: Any) -> Trace:
+    """`style` goes to Plotly's `line`, such as dash="dot"."""
+    return {
+        "type": "scatter",
+        "mode": "lines+markers" if np.size(x) <= 24 and not style else "lines",
+        "name": plain(name),
+        "x": values(x),
+        "y": values(y),
+        "line": {"color": colour, "width": 2, **style},
+        "marker": {"size": 5},
+    }
+
+
+def band(name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> list[Trace]:
+    """A shaded range. A single period has no width to shade, so it gets a bar."""
+    shade = f"rgba({','.join(str(part) for part in bytes.fromhex(colour[1:]))},0.22)"
+    hover = {"customdata": values(np.column_stack([low, high])), "name": plain(name)}
+    hover["hovertemplate"] = "%{customdata[0]:,} to %{customdata[1]:,}"
+    if np.size(x) == 1:
+        return [bars(name, x, np.subtract(high, low), shade) | hover | {"base": values(low), "width": 0.3}]
+    edge = {"mode": "lines", "legendgroup": plain(name)}
+    return [
+        line(name, x, low, colour, width=0.7) | edge | {"showlegend": False, "hoverinfo": "skip"},
+        line(name, x, high, colour, width=0.7) | edge | hover | {"fill": "tonexty", "fillcolor": shade},
+    ]
+
+
+def bars(name: str, x: ArrayLike, y: ArrayLike, colour: str) -> Trace:
+    return {"type": "bar", "name": plain(name), "x": values(x), "y": values(y), "marker": {"color": colour}}
+
+
+def stacked(names: Sequence[str], x: ArrayLike, rows: np.ndarray) -> list[Trace]:
+    """One bar for each name. Those that the palette has no colour for are summed."""
+    if len(names) > len(PALETTE):
+        kept = np.sort(np.argsort(-np.abs(rows).sum(axis=1), kind="stable")[: len(PALETTE) - 1])
+        rest = np.delete(rows, kept, axis=0)
+        names, rows = (
+            [*(names[i] for i in kept), f"{len(rest)} others"],
+            np.vstack([rows[kept], rest.sum(axis=0)]),
+        )
+    return [
+        bars("", x, row, colour) | {"name": label}
+        for label, row, colour in zip(labels(names), rows, PALETTE, strict=False)
+    ]
+
+
+def sideways(name: str, categories: Sequence[object], lengths: ArrayLike, colour: str) -> Trace:
+    """Horizontal bars, for `ranking`."""
+    return bars(name, lengths, [], colour) | {"y": labels(categories), "orientation": "h"}
+
+
+def with_intervals(trace: Trace, axis: str, low: ArrayLike, high: ArrayLike) -> Trace:
+    """Add whiskers along "x" or "y", and their ends to the hover."""
+    centre = np.array(trace[axis], dtype=float)
+    whiskers = {
+        "array": values(high - centre),
+        "arrayminus": values(centre - low),
+        "color": INK,
+        "thickness": 1,
+    }
+    return trace | {
+        f"error_{axis}": whiskers,
+        "customdata": values(np.column_stack([low, high])),
+        "hovertemplate": f"%{{{axis}:,.4~r}} (%{{customdata[0]:,.3~r}} to %{{customdata[1]:,.3~r}})",
+    }
+
+
+def figure(
+    traces: Sequence[Trace], x: str | dict[str, Any], y: str | dict[str, Any], **layout: Any
+) -> Figure:
+    """Each axis is a title with its unit, or Plotly's settings with one under "title"."""
+
+    def axis(given: str | dict[str, Any]) -> dict[str, Any]:
+        settings = {"title": given} if isinstance(given, str) else given
+        return settings | {"title": {"text": plain(settings["title"])}}
+
+    return {"data": list(traces), "layout": {"xaxis": axis(x), "yaxis": axis(y), **layout}}
+
+
+def whole_numbers(title: str, first: int, last: int) -> dict[str, Any]:
+    """An axis for things that are counted, such as periods."""
+    ticks = {"dtick": 1} if last - first <= 12 else {}
+    return {"title": title, "range": [first - 0.6, last + 0.6], "showgrid": False, "zeroline": False, **ticks}
+
+
+def ranking(traces: Sequence[Trace], x: str | dict[str, Any], row_px: int = 22, **layout: Any) -> Figure:
+    """Horizontal bars, with the first at the top."""
+    rows = len(traces[0]["y"])
+    names = {"title": "", "type": "category", "range": [rows - 0.4, -0.6], "showgrid": False}
+    return figure(traces, x, names, **{"height": _height(rows, row_px), "hovermode": "y unified", **layout})
+
+
+def heatmap(names: Sequence[object], x: dict[str, Any], cells: np.ndarray, unit: str) -> Figure:
+    """Cells by (name, period)."""
+    trace = {
+        "type": "heatmap",
+        "x0": 1,
+        "y": labels(names),
+        "z": values(cells),
+        "colorscale": _LIGHT_TO_DARK,
+        "colorbar": {"title": {"text": plain(unit), "side": "right"}, "thickness": 10, "outlinewidth": 0},
+        "hovertemplate": f"%{{y}}, period %{{x}}: %{{z:,}} {plain(unit)}<extra></extra>",
+    }
+    return ranking([trace], x, row_px=14, hovermode="closest", showlegend=False)
+
+
+def _height(rows: int, row_px: int) -> int:
+    return int(np.clip(110 + rows * row_px, 220, 620))

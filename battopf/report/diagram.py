@@ -1,0 +1,118 @@
+"""A one-line diagram of a small grid, with its farms, batteries and worst-case loading."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
+
+from battopf.grid.case import Case
+from battopf.report import charts
+from battopf.report.blocks import Figure
+from battopf.report.wording import number, percent
+from battopf.study import Study
+from battopf.validate.network import bus_positions
+
+MOST_BUSES = 150
+_LAYOUT_ROUNDS = 300
+# The least loading of each class, its name, colour and width: the width repeats the colour for grey print.
+_CLASSES = [
+    (-np.inf, "No limit", "#c9d1d9", 1),
+    (0, "Under 70 %", charts.GREY, 1.5),
+    (0.7, "70 to 95 %", charts.ORANGE, 3),
+    (0.95, "95 % or more", "#a32b00", 5),
+]
+
+
+def one_line_diagram(case: Case, study: Study, loading: pd.Series) -> Figure:
+    """`loading` is by branch number; a branch that is not in it has no limit."""
+    ends, dc_ends = (
+        np.column_stack([bus_positions(case, table[end]) for end in ("from_bus", "to_bus")])
+        for table in (case.branches, case.dclines)
+    )
+    places = _layout(len(case.buses), np.vstack([ends, dc_ends]))
+    fractions = loading.reindex(case.branches["branch"]).fillna(-1).to_numpy()
+    classes = np.searchsorted([least for least, *_ in _CLASSES], fractions, side="right") - 1
+    traces = [
+        _segments(name, places[ends[classes == index]], colour, width=width)
+        for index, (_, name, colour, width) in enumerate(_CLASSES)
+        if index in classes
+    ]
+    if len(dc_ends):
+        traces.append(_segments("DC line", places[dc_ends], charts.PINK, dash="dot"))
+    traces += [_branch_hovers(case, places[ends].mean(axis=1), fractions), *_buses(case, study, places)]
+    hidden = {"title": "", "visible": False}
+    height = int(np.clip(240 + 40 * np.sqrt(len(places)), 280, 680))
+    return charts.figure(traces, hidden, hidden, hovermode="closest", height=height)
+
+
+def _layout(count: int, ends: np.ndarray) -> np.ndarray:
+    """Places whose distances follow the hops between buses: classical scaling, then majorisation."""
+    links = sparse.csr_matrix((np.ones(len(ends)), tuple(ends.T)), shape=(count, count))
+    hops = shortest_path(links, directed=False, unweighted=True)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    centring = np.eye(count) - 1 / count
+    sizes, axes = np.linalg.eigh(-centring @ hops**2 @ centring / 2)
+    places = axes[:, [-1, -2]] * np.sqrt(np.abs(sizes[[-1, -2]]))
+    # Buses with the same neighbours start at one point, from which nothing would part them.
+    places += np.random.default_rng(0).normal(scale=0.01, size=places.shape) * (count > 2)
+    weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
+    for _ in range(_LAYOUT_ROUNDS):
+        apart = np.linalg.norm(places[:, None] - places, axis=2)
+        pull = weights * hops / np.maximum(apart, 1e-9)
+        places = inverse @ (np.diag(pull.sum(axis=1)) - pull) @ places
+    return places.round(3)
+
+
+def _segments(name: str, pairs: np.ndarray, colour: str, **style: object) -> charts.Trace:
+    x, y = np.pad(pairs, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2).T
+    return charts.line(name, x, y, colour, **style) | {"hoverinfo": "skip"}
+
+
+def _markers(name: str, places: np.ndarray, hovers: list[str], **marker: object) -> charts.Trace:
+    trace = charts.line(name, places[:, 0], places[:, 1], charts.INK)
+    return trace | {"mode": "markers", "marker": marker, "hovertext": hovers, "hoverinfo": "text"}
+
+
+def _branch_hovers(case: Case, middles: np.ndarray, fractions: np.ndarray) -> charts.Trace:
+    """Parallel branches share a middle, and so one label."""
+    texts = defaultdict(list)
+    for row, middle, fraction in zip(case.branches.itertuples(), middles, fractions, strict=True):
+        loading = "no limit" if fraction < 0 else f"{percent(fraction)} at worst"
+        texts[tuple(middle)].append(f"Line {row.from_bus}-{row.to_bus} (#{row.branch}): {loading}")
+    hovers = ["<br>".join(lines) for lines in texts.values()]
+    return _markers("", np.reshape(list(texts), (-1, 2)), hovers, size=12, opacity=0) | {"showlegend": False}
+
+
+def _buses(case: Case, study: Study, places: np.ndarray) -> list[charts.Trace]:
+    kinds = [
+        (
+            "Generator",
+            "circle",
+            charts.INK,
+            11,
+            [(row.bus, row.generator) for row in case.generators.itertuples()],
+        ),
+        ("Battery", "square", charts.GREEN, 16, [(unit.bus, unit.name) for unit in study.batteries]),
+        ("Wind farm", "triangle-up", charts.BLUE, 16, [(farm.bus, farm.name) for farm in study.wind.farms]),
+    ]
+    hovers = [
+        f"Bus {row.bus}: {number(row.load_mw)} MW of load in the case" for row in case.buses.itertuples()
+    ]
+    traces = []
+    for kind, symbol, colour, size, members in kinds:
+        at = bus_positions(case, [bus for bus, _ in members])
+        for position, (_, name) in zip(at, members, strict=True):
+            hovers[position] += f"<br>{kind} {charts.plain(name)}"
+        if members:
+            style = {"symbol": symbol, "color": colour, "size": size, "line": {"color": "white", "width": 1}}
+            traces.append(_markers(kind, places[np.unique(at)], [], **style) | {"hoverinfo": "skip"})
+    numbered = {
+        "mode": "markers+text",
+        "text": [f"  {bus}" for bus in case.buses["bus"]],
+        "showlegend": False,
+    }
+    numbered |= {"textposition": "top right", "textfont": {"size": 10}, "cliponaxis": False}
+    return [_markers("Bus", places, hovers, size=6, color=charts.GREY) | numbered, *traces]

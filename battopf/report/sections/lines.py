@@ -1,0 +1,93 @@
+"""The most loaded lines, as forecast and at their worst."""
+
+import numpy as np
+import pandas as pd
+
+from battopf.report import charts
+from battopf.report.blocks import Chart, Section, Table
+from battopf.report.diagram import MOST_BUSES, one_line_diagram
+from battopf.report.results import Results
+from battopf.report.wording import counted, percent
+
+_MOST_BARS = 15
+_AT_LIMIT = 0.9999
+
+
+def lines(results: Results) -> Section | None:
+    if not results.plan:
+        return None
+    by_period = results.table("line_loading")
+    # Each line in the period where it is worst.
+    ranked = by_period.round({"worst_loading": 6}).sort_values(
+        "worst_loading", ascending=False, kind="stable"
+    )
+    worst = ranked.drop_duplicates("branch")
+    diagram = None
+    if 1 < len(results.case.buses) <= MOST_BUSES:
+        view = one_line_diagram(results.case, results.study, worst.set_index("branch")["worst_loading"])
+        note = "Each line's worst loading over the set and the horizon. Positions are schematic."
+        diagram = Chart("One-line diagram", view, note, wide=True)
+    if worst.empty:
+        return Section("Lines", "No line has a limit.", [diagram])
+
+    full = int((worst["worst_loading"] >= _AT_LIMIT).sum())
+    lead = results.scale_notice + (
+        f"{'At least ' if full == len(worst) > _MOST_BARS else ''}{counted(full, 'line')} can "
+        "reach the limit."
+        if full
+        else f"No line passes {percent(worst['worst_loading'].max())} of its limit."
+    )
+    if results.uncertain:
+        lead += " The gap between a line's flow as forecast and at its worst is room kept free for errors."
+    blocks = [_ranking(worst.head(_MOST_BARS)), _over_time(results, by_period, worst), diagram, _table(worst)]
+    return Section("Lines", lead, blocks)
+
+
+def _names(rows: pd.DataFrame) -> list[str]:
+    return [f"{row.from_bus}-{row.to_bus} (#{row.branch})" for row in rows.itertuples()]
+
+
+def _ranking(worst: pd.DataFrame) -> Chart:
+    traces = [
+        charts.sideways("Worst case", _names(worst), 100 * worst["worst_loading"], charts.SKY),
+        charts.sideways("As forecast", _names(worst), 100 * worst["nominal_loading"], charts.BLUE)
+        | {"width": 0.4},
+    ]
+    view = charts.ranking(traces, {"title": "Loading (% of limit)", "range": [0, 103]}, barmode="overlay")
+    return Chart("Most loaded lines", view, "By their buses and branch number, each in its worst period.")
+
+
+def _over_time(results: Results, by_period: pd.DataFrame, worst: pd.DataFrame) -> Chart:
+    shown, x, views = worst.head(min(_MOST_BARS, results.most_elements)), results.periods, []
+    for name, branch in zip(_names(shown), shown["branch"], strict=True):
+        rows = by_period[by_period["branch"] == branch]
+        forward = rows["highest_mw"].max() >= -rows["lowest_mw"].min()
+        limit = charts.line(
+            "Limit", x, rows["max_mw" if forward else "min_mw"], charts.INK, dash="dash", width=1
+        )
+        traces = [
+            *charts.band("Within the set", x, rows["lowest_mw"], rows["highest_mw"], charts.BLUE),
+            charts.line("As forecast", x, rows["nominal_mw"], charts.BLUE),
+            limit | ({"mode": "markers", "marker": {"symbol": "x"}} if len(x) == 1 else {}),
+        ]
+        axis = {"title": "Flow (MW)", "rangemode": "tozero"}
+        views.append((name, charts.figure(traces, results.period_axis, axis)))
+    return Chart("Flow by period", views, "Positive from the first bus to the second.", menu="Line")
+
+
+def _table(worst: pd.DataFrame) -> Table:
+    forward = worst["highest_mw"] >= -worst["lowest_mw"]
+    columns = {
+        "Branch": worst["branch"],
+        "From bus": worst["from_bus"],
+        "To bus": worst["to_bus"],
+        "Worst period": worst["period"],
+        "Limit (MW)": np.where(forward, worst["max_mw"], worst["min_mw"]),
+        "As forecast (MW)": worst["nominal_mw"],
+        "Worst case (MW)": np.where(forward, worst["highest_mw"], worst["lowest_mw"]),
+        "As forecast (%)": 100 * worst["nominal_loading"],
+        "Worst case (%)": 100 * worst["worst_loading"],
+    }
+    return Table(
+        "Line loading", pd.DataFrame(columns), "Every period is in line_loading.parquet.", folded=True
+    )

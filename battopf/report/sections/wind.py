@@ -1,0 +1,117 @@
+"""The forecast, the set around it, and the fits that the set rests on."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from battopf.report import charts
+from battopf.report.blocks import Chart, Figure, Section, Table
+from battopf.report.results import Results
+from battopf.report.wording import number, percent
+from battopf.wind.error_model import read_error_model
+
+_MOST_SITES = 60
+
+
+def wind(results: Results) -> Section | None:
+    problem, fitted = results.problem, results.uncertainty
+    if not results.study.wind.farms:
+        return None
+    excess_mw, shortfall_mw = problem.fleet_error_mw
+    lead = f"The forecast averages {number(problem.forecast_mw.sum(axis=1).mean())} MW"
+    lead += f" from {fitted['start'].replace('T', ' ')}." if fitted["start"] else "."
+    if excess_mw.any() or shortfall_mw.any():
+        lead += (
+            f" Within the set, the farms together fall short of it by up to {number(shortfall_mw.max())} MW "
+            f"and exceed it by up to {number(excess_mw.max())} MW."
+        )
+    if problem.errors.time_coupled:
+        lead += (
+            " The set also limits errors summed over periods, so not every period need be at "
+            "its worst at once."
+        )
+    return Section(
+        "Wind", lead, [_forecast(results), _error_fits(fitted), _speed_fits(fitted), _farms(results)]
+    )
+
+
+def _forecast(results: Results) -> Chart:
+    problem, farms = results.problem, results.study.wind.farms
+    model = read_error_model(results.folder)
+    history = model.held_out_mw if model and len(model.held_out_mw) else None
+    whole = None if history is None else history.sum(axis=2)
+    views = [("All farms", _band(results, problem.forecast_mw.sum(axis=1), problem.fleet_error_mw, whole))]
+    for j, farm in enumerate(farms[: results.most_elements] if len(farms) > 1 else ()):
+        own = None if history is None else history[:, :, j]
+        views.append(
+            (farm.name, _band(results, problem.forecast_mw[:, j], problem.errors.reach[:, :, j], own))
+        )
+    note = "The band is the furthest that the set lets output stray in each period."
+    if history is not None:
+        note += " Nine tenths of held-out errors, put on this forecast, lie between the dotted lines."
+    return Chart("Forecast and set", views, note, menu="Farm")
+
+
+def _band(results: Results, forecast: np.ndarray, reach: np.ndarray, history: np.ndarray | None) -> Figure:
+    x = results.periods
+    traces = charts.band("Set", x, forecast - reach[1], forecast + reach[0], charts.SKY)
+    if results.scaled:
+        up, down = results.validation["scale"] * reach
+        traces += charts.band("Withstood", x, forecast - down, forecast + up, charts.BLUE)
+    traces.append(charts.line("Forecast", x, forecast, charts.BLUE))
+    for level in (0.05, 0.95) if history is not None else ():
+        edge = forecast + np.quantile(np.asarray(history), level, axis=0)
+        trace = charts.line(f"History, {percent(level)} below", x, edge, charts.ORANGE, dash="dot")
+        traces.append(trace | ({"mode": "markers"} if len(x) == 1 else {}))
+    return charts.figure(traces, results.period_axis, {"title": "Wind output (MW)", "rangemode": "tozero"})
+
+
+def _histogram(histogram: dict[str, Any], sign: int = 1, weight: float = 1) -> list[charts.Trace]:
+    edges = sign * np.array(histogram["edges"])
+    middles = (edges[1:] + edges[:-1]) / 2
+    observed = charts.bars("History", middles, weight * np.array(histogram["density"]), charts.SKY)
+    fit = charts.line("Weibull fit", middles, weight * np.array(histogram["fitted"]), charts.INK, width=2)
+    once = {"showlegend": sign > 0}
+    return [observed | once | {"width": charts.values(np.abs(np.diff(edges)))}, fit | once]
+
+
+def _error_fits(fitted: dict[str, Any]) -> Chart:
+    traces: dict[str, list[charts.Trace]] = {}
+    for fit in fitted["fits"]:
+        sign = 1 if fit["sign"] == "excess" else -1
+        traces.setdefault(fit["site"], []).extend(_histogram(fit["histogram"], sign, fit["share"]))
+    axes = ("Actual − forecast (fraction of capacity)", "Density (per unit of capacity)")
+    views = [(site, charts.figure(parts, *axes, barmode="overlay")) for site, parts in traces.items()]
+    note = (
+        "Shortfalls and excesses are fitted apart, at each level of the forecast. Errors of "
+        "zero are not drawn."
+    )
+    return Chart("Forecast errors and their fits", views[:_MOST_SITES], note, menu="Site")
+
+
+def _speed_fits(fitted: dict[str, Any]) -> Chart:
+    views = [
+        (fit["site"], charts.figure(_histogram(fit["histogram"]), "Wind speed (m/s)", "Density (per m/s)"))
+        for fit in fitted["speed_fits"][:_MOST_SITES]
+    ]
+    return Chart("Wind speeds and their fits", views, menu="Site")
+
+
+def _farms(results: Results) -> Table:
+    problem, farms = results.problem, results.study.wind.farms
+    excess_mw, shortfall_mw = problem.errors.reach[:, :, : len(farms)].max(axis=1)
+    table = pd.DataFrame(
+        {
+            "Farm": [farm.name for farm in farms],
+            "Bus": [farm.bus for farm in farms],
+            "Capacity (MW)": [farm.capacity_mw for farm in farms],
+            "Mean forecast (MW)": problem.forecast_mw.mean(axis=0),
+            "Largest shortfall (MW)": shortfall_mw,
+            "Largest excess (MW)": excess_mw,
+        }
+    )
+    if sites := results.uncertainty["farms"]:
+        table["Site"] = [farm["site"] for farm in sites]
+        table["History rotated by (days)"] = [farm["rotated_days"] for farm in sites]
+    return Table("Farms", table, folded=True)

@@ -1,0 +1,25 @@
+"""A study's report: the verdict, then its sections in reading order."""
+
+from pathlib import Path
+
+from battopf.report.first_screen import subtitle, verdict
+from battopf.report.page import render_page
+from battopf.report.results import Results
+from battopf.report.sections.batteries import batteries
+from battopf.report.sections.dispatch import dispatch
+from battopf.report.sections.lines import lines
+from battopf.report.sections.obstacles import obstacles
+from battopf.report.sections.prices import prices
+from battopf.report.sections.proof import proof
+from battopf.report.sections.provenance import provenance
+from battopf.report.sections.replays import replays
+from battopf.report.sections.shares import shares
+from battopf.report.sections.wind import wind
+
+_SECTIONS = (obstacles, wind, dispatch, shares, batteries, lines, prices, proof, replays, provenance)
+
+
+def study_report(case_dir: Path, out_dir: Path) -> str:
+    results = Results(case_dir, out_dir)
+    sections = [section(results) for section in _SECTIONS]
+    return render_page(out_dir.resolve().name, verdict(results), sections, subtitle(results))
