@@ -1,41 +1,39 @@
 """The uncertainty stage: the farms' forecast and the set W, written out in full."""
 
 from pathlib import Path
+from typing import Any
 
 from battopf.files.store import write_json
 from battopf.study import Study
 from battopf.wind.error_model import write_error_model
 
+_NOTHING_READ: dict[str, Any] = {
+    "model": "explicit",
+    "held_out_windows": 0,
+    "forecast": "study",
+    **dict.fromkeys(("coverage", "held_out_coverage", "held_out_coverage_error", "cap", "start")),
+    **dict.fromkeys(("fits", "speed_fits", "farms", "data", "defaults", "notes", "credits"), ()),
+    "inputs": {},
+}
+
 
 def uncertainty(study: Study, out_dir: Path) -> None:
     """Write set.json, uncertainty.json and errors.npz, from `horizon`, `wind` and `uncertainty` alone."""
+    farms, explicit, errors, record = study.wind.farms, study.uncertainty, None, _NOTHING_READ
     if study.wind.history:
-        raise study.error(("wind", "history"), "is not read yet. Give the forecast and set inline.")
-    farms = [
-        farm.model_dump(include={"name", "bus", "forecast_mw", "capacity_mw"}, exclude_none=True)
-        for farm in study.wind.farms
-    ]
-    written = {"model": "explicit", **study.uncertainty.model_dump(exclude_defaults=True)}
-    write_error_model(out_dir, None)
+        # Imported here, so that a study without history does not wait for the table readers.
+        from battopf.wind.outlook import make_outlook
+        from battopf.wind.record import calibration_record, history_record
+
+        outlook = make_outlook(study)
+        farms, explicit, record = outlook.farms(), outlook.explicit_set(), record | history_record(outlook)
+        if outlook.calibration:
+            errors = outlook.error_model()
+            record |= calibration_record(outlook, outlook.calibration, errors)
+    write_error_model(out_dir, errors)
+    write_json(out_dir / "uncertainty.json", record)
+    written = {"model": "explicit", **explicit.model_dump(exclude_defaults=True)}
     write_json(
-        out_dir / "uncertainty.json",
-        {
-            "model": "explicit",
-            "held_out_windows": 0,
-            "held_out_coverage": None,
-            "held_out_coverage_error": None,
-            "coverage": None,
-            "cap": None,
-            "start": None,
-            "forecast": "study",
-            "fits": [],
-            "speed_fits": [],
-            "farms": [],
-            "data": [],
-            "defaults": [],
-            "notes": [],
-            "inputs": {},
-            "credits": [],
-        },
+        out_dir / "set.json",
+        {"farms": [farm.model_dump(exclude_none=True) for farm in farms], "uncertainty": written},
     )
-    write_json(out_dir / "set.json", {"farms": farms, "uncertainty": written})

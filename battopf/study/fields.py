@@ -1,5 +1,7 @@
 """Value types that the study's records share."""
 
+import re
+from datetime import datetime
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, WithJsonSchema
@@ -36,12 +38,32 @@ def text_or_other(value: Any) -> str:
     return "<text>" if isinstance(value, str) else "<other>"
 
 
+def or_path(schema: dict[str, Any]) -> None:
+    """Tell editors that a list may also be the path of a table, which is read in before the records are."""
+    listed = {key: schema.pop(key) for key in ("type", "items")}
+    schema["anyOf"] = [listed, {"type": "string"}]
+
+
+def _iso_time(value: Any) -> Any:
+    """Refuse bare numbers, which would be read as seconds since 1970, and allow an hour of one digit."""
+    if isinstance(value, int | float) or (isinstance(value, str) and not re.match(r"\d{4}-", value)):
+        raise ValueError("Give a time such as 2020-11-26 06:00")
+    return (
+        re.sub(r"(?<=\d)[ T]+(\d\d?):", lambda match: f" {match[1]:0>2}:", value, count=1)
+        if isinstance(value, str)
+        else value
+    )
+
+
+Time = Annotated[datetime, BeforeValidator(_iso_time)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
+Positive = Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)]
 Fraction = Annotated[float, Field(gt=0, le=1)]
 
 _ONE_OR_MANY = BeforeValidator(_as_list)
+Names = Annotated[tuple[Name, ...], _ONE_OR_MANY]
 Series = Annotated[tuple[Amount, ...], Field(min_length=1), _ONE_OR_MANY, _one_or_many(minimum=0)]
 SignedSeries = Annotated[tuple[Number, ...], Field(min_length=1), _ONE_OR_MANY, _one_or_many()]
 Efficiencies = Annotated[

@@ -11,6 +11,8 @@ from battopf.study.checks import check
 from battopf.study.messages import explain
 from battopf.study.origin import Origin
 from battopf.study.records import Study
+from battopf.study.tables import with_tables
+from battopf.study.wind_checks import check_wind
 from battopf.study.yaml_file import read_yaml
 
 
@@ -24,12 +26,14 @@ def study_from_mapping(data: Any, origin: Origin) -> Study:
     """Check a study given as plain dicts and lists."""
     if not isinstance(data, dict):
         raise origin.error((), "is not a study. The smallest one is: grid: {case: matpower:case9}")
+    data = with_tables(data, origin)
     try:
         study = Study.model_validate(data)
     except ValidationError as error:
         raise explain(error, data, origin) from None
     study._origin = origin
     check(study)
+    check_wind(study)
     return study
 
 

@@ -1,6 +1,5 @@
 """The study and its sections, apart from wind."""
 
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -17,8 +16,11 @@ from battopf.study.fields import (
     Series,
     SeriesByNumber,
     SignedSeriesByNumber,
+    Time,
+    or_path,
     text_or_other,
 )
+from battopf.study.formats import FileFormat
 from battopf.study.origin import Key, Origin
 from battopf.study.wind import Uncertainty, Wind
 
@@ -43,7 +45,7 @@ class Horizon(Record):
     periods: Annotated[int, Field(ge=1, le=MAX_PERIODS)] = 1
     hours: Annotated[float, Field(ge=1e-4, le=168)] = 1.0
     """The length of one period."""
-    start: datetime | None = None
+    start: Time | None = None
     """When the first period starts in time-series files. Default: `wind.start`."""
 
 
@@ -56,6 +58,8 @@ class Load(Record):
     """An area's total, spread over its buses in proportion to the case's loads."""
     by_bus_mw: SignedSeriesByNumber = Field(default_factory=dict)
     """A bus's load. It replaces what the case or `by_area_mw` gave that bus."""
+    format: FileFormat | None = None
+    """How to read this section's files, where they leave doubt."""
 
 
 class Generators(Record):
@@ -65,6 +69,8 @@ class Generators(Record):
     """Replaces a generator's whole cost curve by this price times its output."""
     cost_scale: SeriesByNumber = Field(default_factory=dict)
     """Multiplies a generator's whole cost curve, after `cost_per_mwh`."""
+    format: FileFormat | None = None
+    """How to read this section's files, where they leave doubt."""
 
 
 class Battery(Record):
@@ -117,7 +123,7 @@ class Study(Record):
     generators: Generators = Field(default_factory=Generators)
     wind: Wind = Field(default_factory=Wind)
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
-    batteries: tuple[Battery, ...] = ()
+    batteries: tuple[Battery, ...] = Field(default=(), json_schema_extra=or_path)
     """A list, or the path of a table with these columns."""
     policy: Literal["aggregate", "general", "local"] = "aggregate"
     control: Control = Field(default_factory=Control)

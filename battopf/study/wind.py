@@ -1,11 +1,14 @@
 """The study's `wind` and `uncertainty` sections."""
 
-from datetime import datetime
 from typing import Annotated, Literal
 
 from pydantic import Discriminator, Field, Tag
 
-from battopf.study.fields import MAX_MAGNITUDE, Amount, Name, Record, Series, text_or_other
+from battopf.study.fields import Amount, Name, Positive, Record, Series, Time, or_path, text_or_other
+from battopf.study.formats import WindFormat
+
+RTS_GMLC = "rts-gmlc"
+Height = Annotated[float, Field(gt=0, le=1000)]
 
 
 class Farm(Record):
@@ -13,24 +16,57 @@ class Farm(Record):
     bus: int
     forecast_mw: Series | None = None
     """The forecast, when it does not come from `wind.history`."""
-    capacity_mw: Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)] | None = None
+    capacity_mw: Positive | None = None
+    """Default under `wind.history`: that of its site."""
     site: Name | None = None
-    """A column of the history."""
+    """A column of the history. Default: the one with the farm's name, else the sites are dealt in turn."""
+    forecast_site: Name | None = None
+    """The site's column in the forecast file, if it has another name there."""
 
 
-class History(Record):
+class PowerCurve(Record):
+    """Output rises with the cube of the speed from cut-in to rated, and stops above cut-out."""
+
+    cut_in_ms: Amount = 3.0
+    rated_ms: Positive = 12.0
+    cut_out_ms: Positive = 25.0
+
+
+class History(WindFormat):
     actual: str
     """A path, or `rts-gmlc`, which brings its own day-ahead forecast."""
     forecast: str | None = None
+    """Without it, each forecast is made from the data before its start."""
+    forecast_format: WindFormat | None = None
+    """How to read the forecast file, where that differs."""
     quantity: Literal["power", "speed"] = "power"
+    capacity_mw: Annotated[
+        Annotated[Positive, Tag("<text>")] | Annotated[dict[Name, Positive], Tag("<other>")],
+        Discriminator(lambda value: "<other>" if isinstance(value, dict) else "<text>"),
+    ] = Field(default_factory=dict)
+    """Power: the capacity of every site, or by site. Default: the file's, else the site's highest value."""
+    height_m: Height | None = None
+    """Speed: where it was measured. Default: the file's, else 10."""
+    hub_height_m: Height | None = None
+    """Speed: default 100."""
+    shear: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Speed: the exponent of the power law from one height to the other. Default 1/7."""
+    power_curve: (
+        Annotated[
+            Annotated[str, Tag("<text>")] | Annotated[PowerCurve, Tag("<other>")],
+            Discriminator(text_or_other),
+        ]
+        | None
+    ) = None
+    """Speed: the path of a table of speed and power, or the three speeds of a cubic curve."""
 
 
 class Wind(Record):
-    farms: tuple[Farm, ...] = ()
+    farms: tuple[Farm, ...] = Field(default=(), json_schema_extra=or_path)
     """A list, or the path of a table with these columns."""
     history: History | None = None
-    start: datetime | None = None
-    """When the first period starts."""
+    start: Time | None = None
+    """When the first period starts. Default: `horizon.start`, else the latest time with a forecast."""
 
 
 class Row(Record):

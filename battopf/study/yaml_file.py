@@ -12,7 +12,7 @@ from battopf.errors import InputError
 from battopf.files.text import read_text
 from battopf.study.origin import Key, Origin
 
-MAX_CHARACTERS = 100_000_000
+MAX_STUDY_BYTES = 100_000_000
 MAX_DEPTH = 20
 MAX_ALIASED_VALUES = 1_000_000
 
@@ -21,9 +21,7 @@ _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 def read_yaml(origin: Origin) -> Any:
     """Parse `origin.path`, marking the line of each key in `origin`."""
-    text = read_text(origin.path)
-    if len(text) > MAX_CHARACTERS:
-        raise origin.error((), f"is over {MAX_CHARACTERS:,} characters. Move long series to tables.")
+    text = read_text(origin.path, MAX_STUDY_BYTES)
     try:
         _check_size(text, origin)
         root = yaml.compose(text, Loader=_Loader)

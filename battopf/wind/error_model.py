@@ -29,6 +29,8 @@ class ErrorModel:
     """(windows, periods, farms): held-out errors, rescaled from their own forecast to the study's."""
     held_out_scale: np.ndarray
     """For each held-out window, the smallest α for which α·W, built on its own forecast, holds it."""
+    held_out_week: np.ndarray
+    """Each window's week. Windows overlap, so only weeks are near to independent."""
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """(count, periods, farms) errors from the fitted distributions, tied by a Gaussian copula."""

@@ -1,12 +1,29 @@
 """Loads and generators' data by period, from time-series files."""
 
+from typing import TYPE_CHECKING
+
 from battopf.study import Study
-from battopf.wind.inputs import SERIES_KEYS
+from battopf.wind.inputs import SERIES_KEYS, input_files
+
+if TYPE_CHECKING:
+    from battopf.wind.series_file import SeriesFile
 
 
-def with_series(study: Study) -> Study:
+def read_series_files(study: Study) -> list["SeriesFile"]:
+    keys = [key for key in SERIES_KEYS if isinstance(getattr(getattr(study, key[0]), key[1]), str)]
+    if not keys:
+        return []
+    # Imported here, so that a study without such files does not wait for the table readers.
+    from battopf.wind.series_file import read_series_file
+
+    paths = input_files(study)
+    return [read_series_file(study, key, paths[".".join(key)]) for key in keys]
+
+
+def with_series(study: Study, files: list["SeriesFile"] | None = None) -> Study:
     """The study with each time-series file replaced by its values over the horizon."""
-    for section, name in SERIES_KEYS:
-        if isinstance(getattr(getattr(study, section), name), str):
-            raise study.error((section, name), "files are not read yet. Give the series inline.")
+    for file in read_series_files(study) if files is None else files:
+        section, name = file.key
+        inline = getattr(study, section).model_copy(update={name: file.by_period(study), "format": None})
+        study = study.model_copy(update={section: inline})
     return study

@@ -1,0 +1,166 @@
+"""Farm and battery tables, read into the lists that a study could have held inline."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from battopf.errors import InputError
+from battopf.files.cells import decimal_mark, folded, kind_of, plain_number
+from battopf.files.options import Options
+from battopf.files.rows import Row, read_rows
+from battopf.files.text import require_file
+from battopf.files.units import is_unit
+from battopf.study.checks import CURVE_KEYS
+from battopf.study.messages import suggestion
+from battopf.study.origin import Key, Origin
+from battopf.study.records import Battery
+from battopf.study.wind import Farm
+
+MAX_TABLE_BYTES = 50_000_000
+_NUMBERS = ("bus", "capacity_mw", "initial_mwh")
+_NUMBER_LISTS = ("forecast_mw", "levels_mwh", *CURVE_KEYS)
+
+
+def with_tables(data: dict[str, Any], origin: Origin) -> dict[str, Any]:
+    """The study with each table's path replaced by its rows, whose lines are marked in `origin`."""
+    wind = data.get("wind")
+    if isinstance(wind, dict) and isinstance(wind.get("farms"), str):
+        farms = _read(wind["farms"], list(Farm.model_fields), ("wind", "farms"), origin)
+        data = data | {"wind": wind | {"farms": farms}}
+    if isinstance(data.get("batteries"), str):
+        data = data | {
+            "batteries": _read(data["batteries"], list(Battery.model_fields), ("batteries",), origin)
+        }
+    return data
+
+
+def _read(written: str, fields: list[str], key: Key, origin: Origin) -> list[dict[str, Any]]:
+    options = Options(origin.path.parent / Path(written).expanduser())
+    try:
+        require_file(options.path)
+    except InputError as error:
+        raise origin.error(key, f"{error} It is relative to the study file.") from None
+    source = read_rows(options, lambda sample: _header_at(sample, fields) is not None, MAX_TABLE_BYTES)
+    rows = [(line, [cell.strip() for cell in cells]) for line, cells in source.rows]
+    header = _header_at(rows, fields)
+    if header is None:
+        raise options.error(f"found no header. Add a row that names the columns, from: {', '.join(fields)}.")
+    names = _column_names(rows[header], fields, options)
+    records = {
+        line: _record(cells, names, line, options)
+        for line, cells in rows[header + 1 :]
+        if not _is_remark(cells, names) and cells != rows[header][1]
+    }
+    if not records:
+        raise options.error("has no rows under its header. Add some, or remove the table from the study.")
+    mark = _table_mark(list(records.values()), source.separator)
+    for position, line in enumerate(records):
+        origin.mark((*key, position), f"{options.path}, line {line}")
+    return [
+        {name: _value(name, cell, mark, (*key, position, name), origin) for name, cell in record.items()}
+        for position, record in enumerate(records.values())
+    ]
+
+
+def _header_at(rows: list[Row], fields: list[str]) -> int | None:
+    known = set(map(folded, fields))
+    return next((at for at, (_, cells) in enumerate(rows) if len(known & set(map(folded, cells))) > 1), None)
+
+
+def _column_names(header: Row, fields: list[str], options: Options) -> list[str]:
+    """The field of each column, or "" for one without a name."""
+    by_spelling = {"": ""} | {folded(field): field for field in fields}
+    line, cells = header
+    names: list[str] = []
+    for cell in cells:
+        name = by_spelling.get(folded(cell))
+        if name is None:
+            raise options.error(f"unknown column {cell!r}. {suggestion(cell.lower(), fields)}", line)
+        if name and name in names:
+            raise options.error(f"the column {cell!r} is given twice. Keep one.", line)
+        names.append(name)
+    return names
+
+
+def _is_remark(cells: list[str], names: list[str]) -> bool:
+    """A comment, or a row of the units that the columns' names already state."""
+    filled = [(cell, name) for cell, name in zip(cells, names, strict=False) if kind_of(cell) != "missing"]
+    is_comment = cells[0].startswith("#") and not any(kind_of(cell) == "number" for cell in cells)
+    return is_comment or all(is_unit(cell) and name.endswith(f"_{folded(cell)}") for cell, name in filled)
+
+
+def _record(cells: list[str], names: list[str], line: int, options: Options) -> dict[str, str]:
+    named = names + [""] * len(cells)
+    # A first column without a name is a data frame's index.
+    if stray := next(
+        (cell for cell, name in zip(cells[1:], named[1:], strict=False) if cell and not name), None
+    ):
+        raise options.error(
+            f"{stray!r} stands under no column name. Put quotes around a cell that holds a list.", line
+        )
+    numeric = (*_NUMBERS, *_NUMBER_LISTS)
+    return {
+        name: cell
+        for name, cell in zip(names, cells, strict=False)
+        if name and cell and not (name in numeric and kind_of(cell) == "missing")
+    }
+
+
+def _items(cell: str) -> list[str]:
+    """A list's items, split at all but a bare comma, which may be a decimal mark."""
+    return [item for item in re.split(r"\s*[;|]\s*|,? +", cell.strip("[]() ")) if item]
+
+
+def _table_mark(records: list[dict[str, str]], separator: str) -> str | None:
+    """The decimal mark, from the cells that cannot be a list such as 50,15."""
+
+    def evidence(name: str, cell: str) -> list[str]:
+        if name in _NUMBERS:
+            return [cell]
+        items = _items(cell)
+        commas_are_marks = len(items) > 1 or (
+            cell[0] not in "[(" and name != "levels_mwh" and (separator == ";" or "efficiency" in name)
+        )
+        return [item for item in items if commas_are_marks or "," not in item]
+
+    numeric = (*_NUMBERS, *_NUMBER_LISTS)
+    cells = [
+        item
+        for record in records
+        for name in numeric
+        if name in record
+        for item in evidence(name, record[name])
+    ]
+    return decimal_mark(cells, separator)[0] if any("," in cell or "." in cell for cell in cells) else None
+
+
+def _value(name: str, cell: str, mark: str | None, key: Key, origin: Origin) -> Any:
+    if name == "responds_to":
+        return [item for part in re.split("[;|,]", cell.strip("[]")) if (item := part.strip(" '\""))]
+    if name in _NUMBERS:
+        return _number(cell, mark, key, origin)
+    if name not in _NUMBER_LISTS:
+        return cell
+    items = _items(cell)
+    if len(items) == 1 and "," in cell:
+        surely_list = cell[0] in "[(" or name == "levels_mwh" or plain_number(cell, ",") is None
+        if surely_list or (mark == "." and plain_number(cell, ".") is None):
+            return [_number(item, ".", key, origin) for item in items[0].split(",")]
+        if mark != ",":
+            raise origin.error(
+                key, f"{cell!r} may be one number or a list. Write a list as [50, 15], a number as 50.15."
+            )
+    if any(re.match(r"0\d", item) for item in items[1:]):
+        raise origin.error(key, f"{cell!r} may be one number or a list. Write numbers without spaces.")
+    return [_number(item, mark, key, origin) for item in items]
+
+
+def _number(cell: str, mark: str | None, key: Key, origin: Origin) -> str:
+    """The number in plain form. What is not a number goes on as it is, for the record's own message."""
+    readings = {plain_number(cell, each) for each in mark or ".,"} - {None}
+    if len(readings) > 1:
+        problem = (
+            f"{cell!r} may have a decimal mark or a thousands mark. Remove the mark, or add a fourth decimal."
+        )
+        raise origin.error(key, problem)
+    return next(iter(readings), None) or cell
