@@ -21,8 +21,8 @@ def check_study(study: Study, case: Case) -> None:
     _check_lines(study, case)
     _check_areas(study, case)
     _check_generators(study, case, ("grid", "ramp_mw_per_hour"), _numbers(study.grid.ramp_mw_per_hour))
-    for name, series in study.generators:
-        _check_generators(study, case, ("generators", name), _numbers(series))
+    for name in ("available_mw", "cost_per_mwh", "cost_scale"):
+        _check_generators(study, case, ("generators", name), _numbers(getattr(study.generators, name)))
     check_responders(study, case)
 
 
