@@ -61,10 +61,10 @@ def solve_study(study: Study, case: Case, factors: ShiftFactors, show: Callable[
             )
 
     def tables(plan: Plan | None) -> Tables:
-        own_periods = plan and plan.model.master.problem is problem
-        return plan_tables(
-            problem, plan and decisions(problem, plan.candidate, np.s_[:] if own_periods else periods)
-        )
+        if plan is None:
+            return plan_tables(problem, None)
+        own = plan.model.master.problem is problem
+        return plan_tables(problem, decisions(problem, plan.candidate, np.s_[:] if own else periods))
 
     prices = prices_per_mwh(robust.plan) if robust.plan else None
     record = _record(planner, nominal, robust, fallback, progress)

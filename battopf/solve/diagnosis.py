@@ -25,8 +25,8 @@ _CONTRADICTORY_SHARES = {
     "period": None,
     "amount": 0.0,
     "unit": "MW",
-    "text": "No shares can sum to one for every farm, since each responder has one share for all the farms it "
-    "answers. Change responds_to so that the groups nest or stay apart, or use policy: general.",
+    "text": "No shares can sum to one for every farm, since each responder has one share for all the "
+    "farms it answers. Change responds_to so that the groups stay apart, or use policy: general.",
 }
 
 

@@ -55,8 +55,8 @@ class Exposure:
 
     def _cut(self, error_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         constant = 0.0 if self.offset is None else self.offset @ error_mw
-        columns = [self.columns, [self.column, self.master.scale]]
-        weights = [self.weight * error_mw, [-1.0, constant]]
+        columns = [self.columns, np.array([self.column, self.master.scale])]
+        weights = [self.weight * error_mw, np.array([-1.0, constant])]
         if self.prices is not None:
             coupling = self.master.problem.errors.coupling_rows[:, :, self.period]
             columns.append(self.prices)

@@ -24,7 +24,8 @@ _OPTIONS = {
 class HighsBackend:
     def __init__(self, program: Program) -> None:
         self._program = program
-        self._highs = _new_highs()
+        # highspy's type stubs lack the bulk methods.
+        self._highs: Any = _new_highs()
         self._blocks_sent = 0
         self._column_limits = self._row_limits = np.empty((2, 0))
 

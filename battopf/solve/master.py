@@ -34,7 +34,7 @@ class Limit(NamedTuple):
 
 
 class Injections(NamedTuple):
-    """Power into the grid at the forecast: `fixed_mw[t, b] + Σ weight · x[columns[t]]` over the terms at b."""
+    """Power into bus b at the forecast: `fixed_mw[t, b] + Σ weight · x[columns[t]]` over the terms at b."""
 
     columns: np.ndarray
     bus: np.ndarray

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -33,7 +33,9 @@ class Planner:
         with progress.clock.fraction(0.8), progress.without_bounds():
             safe = self._best(model, progress)
         relaxed = Search(model(Form.DRIFT), progress, safe.plan).run()
-        reason = safe.stop_reason or relaxed.stop_reason or _ENVELOPE_GAP[safe.plan is None]
+        found = "leaves a gap to the bound" if safe.plan else "has no plan, though the study may"
+        envelope = f"on a time-coupled set a battery schedule is planned by a safe envelope, which {found}"
+        reason = safe.stop_reason or relaxed.stop_reason or envelope
         return Outcome(safe.plan, relaxed.bound, max(safe.gap_target, relaxed.gap_target), reason)
 
     def largest_scale(self, progress: Progress) -> Plan | None:
@@ -47,7 +49,7 @@ class Planner:
             curtailable = (self.problem.shortfall_mw > 0) & (self.problem.forecast_mw > 0)
             np.divide(self.problem.forecast_mw, self.problem.shortfall_mw, out=kinks, where=curtailable)
         best, passed = None, np.zeros(kinks.shape, dtype=bool)
-        while plan := self._best(lambda form: self._scale_model(form, passed), progress).plan:
+        while plan := self._best(partial(self._scale_model, passed), progress).plan:
             best, reached = plan, kinks <= plan.candidate.scale + 1e-9
             if not (reached & ~passed).any() or plan.candidate.scale >= 1:
                 break
@@ -62,7 +64,7 @@ class Planner:
                 incumbent = Search(model(Form.UNSCHEDULED), progress).run().plan
         return Search(model(self.exact_form), progress, incumbent).run()
 
-    def _scale_model(self, form: Form, held_at_zero: np.ndarray) -> Model:
+    def _scale_model(self, held_at_zero: np.ndarray, form: Form) -> Model:
         model = Model(self.problem, self.flows, form)
         master, program = model.master, model.master.program
         master.fix_scale(0.0)
@@ -79,10 +81,3 @@ class Planner:
 def round_down(scale: float) -> float:
     """Six decimals, so that the scale as reported is one that has a plan."""
     return math.floor(scale * 1e6 + 1e-3) / 1e6
-
-
-_ENVELOPE_GAP = {
-    False: "a battery schedule on a time-coupled set is planned by a safe envelope, which leaves a gap to the bound",
-    True: "a battery schedule on a time-coupled set is planned by a safe envelope; it found no plan, "
-    "which does not prove that there is none",
-}

@@ -122,7 +122,7 @@ class Program:
         return np.where(on, self.row_lower(), -np.inf), np.where(on, self.row_upper(), np.inf)
 
     def seal(self) -> None:
-        """Turn the entries added since the last solve into a block, refusing numbers that solvers mishandle."""
+        """Turn the new entries into a block, refusing numbers that solvers mishandle."""
         if self._pending:
             rows, columns, values = (np.concatenate(part) for part in zip(*self._pending, strict=True))
             real = columns != NO_COLUMN

@@ -44,7 +44,8 @@ class Progress:
                 "seconds": seconds,
             }
         )
+        shown = f"{bound:,.4f}" if known else "none"
         self.show(
-            f"{self.task} round {len(self.rounds):3} {step:6}  bound {f'{bound:,.4f}' if known else 'none':>16}  "
+            f"{self.task} round {len(self.rounds):3} {step:6}  bound {shown:>16}  "
             f"worst violation {finding.violation:9.3g}  cuts {finding.cuts:5}  {seconds:6.2f} s"
         )

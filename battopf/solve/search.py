@@ -97,8 +97,8 @@ class Search:
     def _cutting_planes(self, disjunctions: Separator, step: str) -> tuple[Candidate, Finding]:
         """The paper's three steps: solve the master, look for violations, add their cuts.
 
-        Disjunctions get their turn once the convex families are met. The loop ends with no cut to add, or with
-        the first pass of disjunctive cuts, so that the caller can judge whether they pay.
+        Disjunctions get their turn once the convex families are met. The loop ends with no cut to add,
+        or with the first pass of disjunctive cuts, so that the caller can judge whether they pay.
         """
         previous = None
         while True:
@@ -134,7 +134,7 @@ class Search:
                 return candidate, finding
 
     def _improve(self, anchor: Candidate) -> None:
-        """Find a plan near the anchor, then settle the disjunctions that plan's way for as long as it pays."""
+        """Find a plan near the anchor, then settle the disjunctions that plan's way while it pays."""
         cost = math.inf
         while True:
             try:
@@ -150,7 +150,7 @@ class Search:
                 return
 
     def _enforce_binaries(self, fallback: Candidate) -> tuple[Candidate, bool]:
-        """Returns the master's best point, and whether the solver finished. Time is kept back for a repair."""
+        """The master's best point, and whether the solver finished. Time is kept back for a repair."""
         outcome, gap = self._outcome, self._model.gap_target
         cutoff = (
             outcome.plan.cost - 0.9 * gap * max(1.0, abs(outcome.plan.cost)) if outcome.plan else math.inf

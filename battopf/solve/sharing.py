@@ -11,8 +11,8 @@ from battopf.study import Study
 class Sharing:
     """Responders are the batteries, then the generators that take shares.
 
-    Sources that get the same share from every responder form a *group*. Under `aggregate` with all farms there
-    is one group, so a line sees the shares through one number.
+    Sources that get the same share from every responder form a *group*. Under `aggregate` with all farms
+    there is one group, so a line sees the shares through one number.
     """
 
     bus: np.ndarray

@@ -29,7 +29,7 @@ class ErrorSet:
     @property
     def deviates(self) -> np.ndarray:
         """(period, source): whether the error can be other than zero."""
-        return (self.box_mw > 0).any(axis=0)
+        return self.box_mw.max(axis=0) > 0
 
     def coupling_load(self, errors_mw: np.ndarray) -> np.ndarray:
         """(row, period): how much of each coupling row the errors (period, source) use."""

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from battopf.uncertainty.error_set import by_side
 
-_OPTIONS = {
+_OPTIONS: dict[str, bool | str | float] = {
     "output_flag": False,
     "presolve": "off",
     "primal_feasibility_tolerance": 1e-10,

@@ -47,7 +47,7 @@ class WorstCases:
         return self._horizon.maximise(gains)
 
     def smaller_of_two(self, gains: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, float]:
-        """The w with the largest `min over k of (Σ gains[k] · w − offsets[k])`, and the multiplier of k = 0."""
+        """The w with the largest `min over k of (Σ gains[k] · w − offsets[k])`, and μ for k = 0."""
         return self._horizon.maximise_smaller(gains, offsets)
 
     def separable(self, periods: np.ndarray) -> bool:

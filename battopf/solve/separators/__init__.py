@@ -25,7 +25,7 @@ class Disjunctions(Separator, Protocol):
         """Add binaries for the disjunctions that the candidate violates, and say how many rows that took."""
 
     def restrict(self, anchor: Candidate) -> Separator:
-        """Settle the disjunctions the anchor's way. The master is then convex, and safe but no lower bound."""
+        """Settle the disjunctions the anchor's way. The master is then safe, but no lower bound."""
 
     def release(self) -> None:
         """Undo `restrict`."""

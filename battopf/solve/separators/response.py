@@ -14,9 +14,9 @@ from battopf.solve.separators import TOLERANCE, Finding
 
 @dataclass
 class Responses:
-    """Row n reads: `base_weights[n] · x[base[n]] + max over W of Σ_k weights[n,k] · u[periods[n,k]] ≤ upper[n]`.
+    """Each row reads: `base_weights · x[base] + max over W of Σ_k weights[k] · u[periods[k]] ≤ upper`.
 
-    u is the response of `responders[n]`, Σ_j λ·w. Weights of zero are padding.
+    u is the response of the row's responder, Σ_j λ·w. Weights of zero are padding.
     """
 
     responders: np.ndarray

@@ -18,7 +18,7 @@ _DEEP_ENOUGH = 1e-4
 
 
 class _Side(NamedTuple):
-    """One side of a disjunction at one error: Σ_k weights[k]·x[columns[k]] ≤ limit, with a k for each period."""
+    """One side of a disjunction at one error: Σ over periods k of weights[k]·x[columns[k]] ≤ limit."""
 
     columns: np.ndarray
     weights: np.ndarray
