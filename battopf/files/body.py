@@ -9,11 +9,12 @@ from itertools import chain, islice
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow import csv
 
 from battopf.files.cells import GROUPING, MISSING_WORDS, NUMBER_WITH, decimal_mark, folded, kind_of
 from battopf.files.layout import Heading, Layout, find_layout
 from battopf.files.options import Options
-from battopf.files.rows import SAMPLE_ROWS, SPACES, Row, read_rows
+from battopf.files.rows import MAX_CELLS, SAMPLE_ROWS, SPACES, Row, Rows, read_rows
 
 _CHUNK_CELLS = 200_000
 _MISSING_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
@@ -94,37 +95,63 @@ def read_body(options: Options) -> Body:
     source = read_rows(options)
     sample = list(islice(source.rows, SAMPLE_ROWS))
     layout = find_layout(sample, options)
-    width = len(layout.headings)
     notes: list[str] = []
     rows = _data_rows(chain(sample[layout.first_data :], source.rows), layout, options, notes)
+    columns, lines = _in_bulk(source, layout, sample[layout.first_data][0]) or _row_by_row(
+        rows, len(layout.headings), source.separator, options
+    )
+    for position, column in enumerate(columns):
+        columns[position] = pc.utf8_trim_whitespace(column)
+    if source.encoding in ("cp1252", "latin-1") and not options.encoding:
+        notes.append(f"Read as Windows-1252 text, since it is not UTF-8 ({options.key('encoding')}).")
+    return Body(
+        options, layout.headings, layout.title, columns, lines, source.separator, source.sha256, notes
+    )
+
+
+def _in_bulk(
+    source: Rows, layout: Layout, first_line: int
+) -> tuple[list[pa.ChunkedArray], np.ndarray] | None:
+    """Arrow's reader, which is ten times faster, where each line is plain data. Else None."""
+    names = [str(position) for position in range(len(layout.headings))]
+    too_many = source.text.count("\n") * len(names) > MAX_CELLS
+    if source.separator in ("", SPACES) or too_many:
+        return None
+    content, start = source.text.encode(), 0
+    for _ in range(first_line - 1):
+        start = content.index(b"\n", start) + 1
+    if content.find(b'"', start) >= 0 or content.find(b"\n#", start) >= 0:
+        return None
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(pa.py_buffer(content)[start:]),
+            csv.ReadOptions(column_names=names, use_threads=False),
+            csv.ParseOptions(delimiter=source.separator, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if not pc.all(pc.match_substring_regex(table.column(layout.lead), r"^ *\d")).as_py():
+        return None
+    return table.columns, first_line + np.arange(table.num_rows)
+
+
+def _row_by_row(
+    rows: Iterator[Row], width: int, separator: str, options: Options
+) -> tuple[list[pa.ChunkedArray], np.ndarray]:
     chunks, lines = [], []
     while chunk := list(islice(rows, max(100, _CHUNK_CELLS // width))):
-        cells = [_fitted(row, width, source.separator, options) for row in chunk]
-        chunks.append(
-            [pc.utf8_trim_whitespace(pa.array(column, pa.string())) for column in zip(*cells, strict=True)]
-        )
+        cells = [_fitted(row, width, separator, options) for row in chunk]
+        chunks.append([pa.array(column, pa.string()) for column in zip(*cells, strict=True)])
         lines.append(np.array([line for line, _ in chunk]))
     if not chunks:
         raise options.error("holds no rows of numbers. Check that it is the right file.")
-    if source.encoding in ("cp1252", "latin-1") and not options.encoding:
-        notes.append(f"Read as Windows-1252 text, since it is not UTF-8 ({options.key('encoding')}).")
-    columns = [pa.chunked_array(parts) for parts in zip(*chunks, strict=True)]
-    return Body(
-        options,
-        layout.headings,
-        layout.title,
-        columns,
-        np.concatenate(lines),
-        source.separator,
-        source.sha256,
-        notes,
-    )
+    return [pa.chunked_array(parts) for parts in zip(*chunks, strict=True)], np.concatenate(lines)
 
 
 def _data_rows(rows: Iterator[Row], layout: Layout, options: Options, notes: list[str]) -> Iterator[Row]:
     """The rows without comments, repeats of the header, and a footer. Other text is kept, to be refused."""
-    kinds = [heading.kind for heading in layout.headings]
-    lead = next((kinds.index(kind) for kind in ("stamp", "number") if kind in kinds), 0)  # type: ignore[arg-type]
+    lead = layout.lead
     undecided: list[Row] = []
     skipped: list[int] = []
     for line, cells in rows:
@@ -141,11 +168,10 @@ def _data_rows(rows: Iterator[Row], layout: Layout, options: Options, notes: lis
         undecided.clear()
         yield line, cells
     # A gap in the leading column is data, unless that column holds the time.
-    footer = [
-        line for line, cells in undecided if kinds[lead] == "stamp" or "".join(cells[: lead + 1]).strip()
-    ]
-    yield from (row for row in undecided if row[0] not in set(footer))
-    if skipped := sorted(skipped + footer):
+    is_dated = layout.headings[lead].kind == "stamp"
+    footer = {line for line, cells in undecided if is_dated or "".join(cells[: lead + 1]).strip()}
+    yield from (row for row in undecided if row[0] not in footer)
+    if skipped := sorted([*skipped, *footer]):
         notes.append(
             f"Skipped {len(skipped):,} line(s) of comment, header or footer, from line {skipped[0]}."
         )

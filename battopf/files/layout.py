@@ -34,6 +34,12 @@ class Layout:
     """A position in the sample."""
     header_rows: list[list[str]]
 
+    @property
+    def lead(self) -> int:
+        """The column that tells data from other text: the first of times, else the first of numbers."""
+        kinds = [heading.kind for heading in self.headings]
+        return kinds.index("stamp") if "stamp" in kinds else kinds.index("number") if "number" in kinds else 0
+
 
 def find_layout(sample: list[Row], options: Options) -> Layout:
     """The data is the run of rows that look like the later rows of the sample; the header sits on top."""

@@ -35,12 +35,13 @@ class Rows:
     sha256: str
     separator: str = ""
     encoding: str = ""
+    text: str = ""
 
 
 def read_rows(
     options: Options, fits: Callable[[list[Row]], bool] | None = None, max_bytes: int = MAX_BYTES
 ) -> Rows:
-    """Open a table by its content, whatever its name. `fits` judges a separator by the first rows it gives."""
+    """Open a table by its content, whatever its name. `fits` judges a separator by the rows it gives."""
     content = read_bytes(options.path, max_bytes)
     digest = hashlib.sha256(content).hexdigest()
     if content.startswith(b"PK\x03\x04"):
@@ -51,7 +52,7 @@ def read_rows(
         raise options.error("is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
     text, encoding = decode(content, options.path, options.encoding)
     separator = _separator(text, fits or _is_regular)
-    return Rows(_checked(_text_rows(text, separator), options), digest, separator, encoding)
+    return Rows(_checked(_text_rows(text, separator), options), digest, separator, encoding, text)
 
 
 def _checked(rows: Iterator[Row], options: Options) -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """The Weibull fits of forecast errors: by site, sign and forecast level, and growing with lead time."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -13,6 +14,7 @@ _LEVEL_EDGES = (0.02, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
 # In periods of history, each counted once however many windows hold it.
 _MIN_PER_BAND = 150
 _MIN_PER_FIT = 10
+_RANK_STEPS = 4096
 
 
 @dataclass(frozen=True)
@@ -100,10 +102,10 @@ def _bands(level: np.ndarray, least: float) -> np.ndarray:
 
 
 def mixing(ranks: np.ndarray, axis: int) -> np.ndarray:
-    """A square root of the correlation of the ranks' normal scores along one axis of (windows, periods, farms)."""
-    from scipy.special import ndtri
-
-    scores = ndtri(ranks.clip(1e-4, 1 - 1e-4))
+    """A square root of the correlation of normal scores, along one axis of (windows, periods, farms)."""
+    middles = (np.arange(_RANK_STEPS) + 0.5) / _RANK_STEPS
+    normal_scores = np.array([NormalDist().inv_cdf(rank) for rank in middles])
+    scores = normal_scores[np.minimum(ranks * _RANK_STEPS, _RANK_STEPS - 1).astype(int)]
     scores = np.moveaxis(scores - scores.mean(axis=0), axis, 0).reshape(ranks.shape[axis], -1)
     # The small ridge keeps the factor real where a site never varies, or two always agree.
     covariance = scores @ scores.T / scores.shape[1] + 1e-6 * np.eye(len(scores))

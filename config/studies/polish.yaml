@@ -6,7 +6,7 @@ load:
   scale: [1, 1.01, 1.02, 1.03, 1.04, 1.05]
 wind:
   history: {actual: rts-gmlc}
-  start: 2020-11-26 06:00
+  start: 2020-03-09 21:00
   farms: ../../resources/polish_farms.csv
 uncertainty: {model: weibull, coverage: 0.9, max_total_error: 0.089}
 batteries: ../../resources/polish_batteries.csv
