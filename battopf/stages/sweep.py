@@ -6,7 +6,7 @@ from typing import Any
 from battopf.files.store import read_json, write_json, write_text
 from battopf.report.sweep import sweep_page
 from battopf.study import Study
-from battopf.study.variants import describe, sweep_points
+from battopf.study.variants import at_point, describe, sweep_points
 
 _FROM_SUMMARY = ("status", "cost", "nominal_cost", "held_out_coverage", "max_scale", "cost_at_max_scale")
 
@@ -16,6 +16,7 @@ def sweep(study: Study, out_dir: Path) -> None:
         {
             "folder": f"sweep/{folder}",
             "settings": {key: describe(value) for key, value in settings.items()},
+            "hours": _horizon_hours(at_point(study, settings)),
             **_outcome(out_dir / "sweep" / folder),
         }
         for folder, settings in sweep_points(study).items()
@@ -23,6 +24,10 @@ def sweep(study: Study, out_dir: Path) -> None:
     mark_frontier(points)
     write_json(out_dir / "sweep.json", {"points": points})
     write_text(out_dir / "sweep.html", sweep_page(out_dir.name, points))
+
+
+def _horizon_hours(study: Study) -> float:
+    return study.horizon.periods * study.horizon.hours
 
 
 def _outcome(point_dir: Path) -> dict[str, Any]:

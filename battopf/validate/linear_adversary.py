@@ -12,23 +12,21 @@ from battopf.validate.problem import Problem
 # A quick bound this close to the limit settles a constraint, and spares the LP.
 SETTLED = TOLERANCE / 100
 # Solved even when the quick bounds settle them, so that the replay always meets the tightest points.
-_ALWAYS_SOLVED = 2
+_ALWAYS_SOLVED = 4
 
 
 def linear_findings(problem: Problem, limits: Limits) -> Iterator[Findings]:
-    for sign, limit in [(1, limits.high), (-1, limits.low)]:
-        yield from _one_side(problem, limits, sign * limits.gains, sign * (limit - limits.nominal))
-
-
-def _one_side(problem: Problem, limits: Limits, gains: np.ndarray, margin: np.ndarray) -> Iterator[Findings]:
-    """max gains·w ≤ margin."""
+    """Each limit is two constraints, max ±gains·w ≤ margin. Quick bounds settle most, and LPs the rest."""
     section = problem.section(limits.periods)
+    gains = np.vstack([limits.gains, -limits.gains])
+    margin = np.concatenate([limits.high - limits.nominal, limits.nominal - limits.low])
     swing = section.upper_bounds(gains, enough=margin)
     excess = swing - margin
-    finite = ~np.isposinf(margin)
-    moving = np.flatnonzero(finite & (swing > SETTLED))
+    by_bound = ~np.isposinf(margin)
+    moving = np.flatnonzero(by_bound & (swing > SETTLED))
     tightest = moving[np.argsort(-excess[moving], kind="stable")[:_ALWAYS_SOLVED]]
     solved = np.union1d(moving[excess[moving] > SETTLED], tightest)
+    by_bound[solved] = False
     maxima = section.maximise(gains[solved])
 
     def worst_point(position: int) -> np.ndarray:
@@ -36,8 +34,8 @@ def _one_side(problem: Problem, limits: Limits, gains: np.ndarray, margin: np.nd
         errors[limits.periods] = maxima.points[position].reshape(len(limits.periods), -1)
         return errors
 
-    periods = np.full(len(margin), limits.periods[-1])
-    finite[solved] = False
-    yield Findings(limits.family, limits.elements, periods, excess).only(finite)
-    exact = maxima.bound - margin[solved]
-    yield Findings(limits.family, limits.elements[solved], periods[solved], exact, worst_point)
+    elements, periods = np.tile(limits.elements, 2), np.full(len(margin), limits.periods[-1])
+    yield Findings(limits.family, elements, periods, excess).only(by_bound)
+    yield Findings(
+        limits.family, elements[solved], periods[solved], maxima.bound - margin[solved], worst_point
+    )

@@ -17,6 +17,7 @@ from battopf.validate.storage import ON_BREAKPOINT_MWH
 
 # Limits are replayed in slabs of this many, whose values fit in a processor's cache.
 _SLAB = 128
+_ENDED = 1e300
 
 # A family, some of its elements, and how far each is past its limit, by (element, trajectory).
 _Excess = tuple[str, np.ndarray, np.ndarray]
@@ -123,10 +124,10 @@ def _battery_excesses(problem: Problem, plan: Plan, errors: np.ndarray) -> Itera
         charge = fleet.step(charge, moved_mwh)
         np.maximum(energy, -np.minimum(*fleet.room_mwh(charge)), out=energy)
 
-        # A period that goes the other way ends a run, and the next starts from the new charge.
+        # A period that goes the other way ends every run. A new one starts after each period.
         fresh_up, fresh_down = fleet.run_allowance_mwh(charge)
-        left_up = np.where(moved_mwh < 0, fresh_up, left_up - moved_mwh)
-        left_down = np.where(moved_mwh > 0, fresh_down, left_down + moved_mwh)
+        left_up = np.minimum(fresh_up, left_up - moved_mwh + _ENDED * (moved_mwh < 0))
+        left_down = np.minimum(fresh_down, left_down + moved_mwh + _ENDED * (moved_mwh > 0))
         np.maximum(run, -np.minimum(left_up, left_down), out=run)
     everyone = np.arange(len(charge))
     yield "battery_energy", everyone, energy

@@ -64,9 +64,9 @@ class Fleet:
 
     def step(self, charge: np.ndarray, energy_mwh: np.ndarray) -> np.ndarray:
         """y' = C(C⁻¹(y) + Δu) if u ≥ 0, else D(D⁻¹(y) + Δu)."""
-        up = self._charged(self.taken_in(charge) + energy_mwh)
-        down = self._discharged(self.delivered(charge) + energy_mwh)
-        return np.where(energy_mwh >= 0, up, down)
+        # One of the two moves is by zero. Making both is quicker than choosing.
+        charge = self._charged(self.taken_in(charge) + np.maximum(energy_mwh, 0))
+        return self._discharged(self.delivered(charge) + np.minimum(energy_mwh, 0))
 
     def trajectory(self, energy_mwh: np.ndarray) -> np.ndarray:
         """The charge at the start and after each period, for energies by (battery, period)."""

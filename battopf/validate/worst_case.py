@@ -10,6 +10,7 @@ here from y, and x is pulled into W, so a wrong answer from the solver can fail 
 bad one.
 """
 
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ class Section:
         first = np.array([periods.start, horizon + periods.start]) * sources
         columns = (first[:, None] + np.arange(self.size)).ravel()
         rows = sparse.csr_array(errors.rows[:, columns] @ sparse.diags_array(self.reach.ravel()))
+        self._solved: dict[bytes, tuple[np.ndarray, ...]] = {}
         # A row that the whole box satisfies limits nothing.
         self.rows = sparse.csc_array(rows[np.flatnonzero(rows.sum(axis=1) > 1)])
 
@@ -94,15 +96,17 @@ class Section:
         if not (count and self.rows.shape[0]):
             least = np.argmin(values.sum(axis=2) - offsets, axis=1)
             return np.ones(columns.shape), np.zeros((count, self.rows.shape[0])), np.eye(pieces)[least]
-        seen: dict[bytes, int] = {}
-        keys = np.hstack([values.reshape(count, -1), offsets, columns]).round(12)
-        twin = [seen.setdefault(key.tobytes(), problem) for problem, key in enumerate(keys)]
-        distinct, position = np.unique(twin, return_inverse=True)
-        batches = np.array_split(
-            distinct, min(len(distinct), len(distinct) * self.size // _BATCH_VARIABLES + 1)
-        )
-        solved = [_solve_stacked(self.rows, values[b], offsets[b], columns[b]) for b in batches]
-        sizes, prices, mix = (np.concatenate(part)[position] for part in zip(*solved, strict=True))
+        described = np.hstack([values.reshape(count, -1), offsets, columns]).round(12)
+        keys = [blake2b(row.tobytes()).digest() for row in described]
+        fresh = list({key: problem for problem, key in enumerate(keys) if key not in self._solved}.values())
+        step = _BATCH_VARIABLES // self.size + 1
+        for start in range(0, len(fresh), step):
+            batch = fresh[start : start + step]
+            solved = _solve_stacked(self.rows, values[batch], offsets[batch], columns[batch])
+            self._solved.update(
+                zip([keys[problem] for problem in batch], zip(*solved, strict=True), strict=True)
+            )
+        sizes, prices, mix = map(np.array, zip(*(self._solved[key] for key in keys), strict=True))
         return sizes, prices, mix
 
 

@@ -1,0 +1,90 @@
+"""A second opinion that shares nothing with battopf: powerio reads the file, and PYPOWER models the grid."""
+
+import warnings
+from importlib import import_module
+from unittest import mock
+
+import clarabel
+import numpy as np
+import powerio
+from pypower.api import ppoption, rundcopf, rundcpf
+from pypower.idx_brch import BR_X, PF
+from pypower.idx_gen import PG
+from scipy import sparse
+
+from battopf.grid.network import Network
+
+# PYPOWER divides by each reactance, so it gets a tiny one in place of zero.
+NEARLY_ZERO_PU = 1e-8
+_OPTIONS = ppoption(VERBOSE=0, OUT_ALL=0)
+_DC_SOLVER = import_module("pypower.dcopf_solver")
+
+
+def peer_case(path):
+    case = powerio.parse(str(path)).value.to_ppc()
+    case["branch"][case["branch"][:, BR_X] == 0, BR_X] = NEARLY_ZERO_PU
+    # With fewer generator columns PYPOWER takes a case for version 1, and drops its angle limits.
+    case["gen"] = np.pad(case["gen"], [(0, 0), (0, max(0, 21 - case["gen"].shape[1]))])
+    return case
+
+
+def flow_difference_mw(case, peer):
+    """The largest gap between our flows and PYPOWER's, at the dispatch of its DC power flow."""
+    with warnings.catch_warnings(action="ignore"):
+        solved, _ = rundcpf(peer, _OPTIONS)
+    output = (
+        case.generators.assign(mw=solved["gen"][case.generators.generator - 1, PG]).groupby("bus").mw.sum()
+    )
+    injections = (
+        output.reindex(case.buses.bus, fill_value=0).to_numpy() - case.buses.load_mw - case.buses.shunt_mw
+    )
+    network = Network(case, case.branches)
+    flows = network.flows(injections.to_numpy()[:, None])[:, 0] + network.shift_flow_mw
+    return float(np.abs(flows - solved["branch"][case.branches.branch - 1, PF]).max())
+
+
+def peer_cost(peer):
+    """The cost of PYPOWER's DC optimal power flow: infinite if infeasible, None if no solver can tell."""
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            # PYPOWER's own solver is slow and never proves infeasibility, so Clarabel tries its model first.
+            with mock.patch.object(_DC_SOLVER, "qps_pypower", _solve_qp):
+                solved = rundcopf(peer, _OPTIONS)
+        except _NoOptimum as stop:
+            if str(stop) == "PrimalInfeasible":
+                return np.inf
+            solved = rundcopf(peer, _OPTIONS)
+    return float(solved["f"]) if solved["success"] else None
+
+
+class _NoOptimum(Exception):
+    pass
+
+
+def _solve_qp(hessian, linear, matrix, low, high, x_low, x_high, *_):
+    """min ½xᵀHx + cᵀx with limits on Ax and on x, called and answered as PYPOWER's `qps_pypower` is."""
+    rows = sparse.vstack([matrix, sparse.eye(len(linear))], format="csr")
+    lower, upper = np.r_[low, x_low], np.r_[high, x_high]
+    equal = lower == upper
+    above, below = ~equal & np.isfinite(upper), ~equal & np.isfinite(lower)
+    cones = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(above.sum() + below.sum()))]
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    scale = max(1.0, np.abs(linear).max())
+    found = clarabel.DefaultSolver(
+        sparse.triu(hessian, format="csc") / scale,
+        linear / scale,
+        sparse.vstack([rows[equal], rows[above], -rows[below]], format="csc"),
+        np.r_[upper[equal], upper[above], -lower[below]],
+        cones,
+        settings,
+    ).solve()
+    if str(found.status) != "Solved":
+        raise _NoOptimum(found.status)
+    no_duals = {
+        "mu_l": np.zeros(len(low)),
+        "mu_u": np.zeros(len(low)),
+        "lower": 0 * linear,
+        "upper": 0 * linear,
+    }
+    return np.array(found.x), found.obj_val * scale, 1, {}, no_duals
