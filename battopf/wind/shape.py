@@ -22,11 +22,11 @@ FLEET, HORIZON_FLEET = slice(3, 5), slice(5, 7)
 class Tuning:
     """Which rows give way first. The shares are of 1 − coverage; benchmarks/wind_sets.py compares them."""
 
-    tail: float = 0.05
+    tail: float = 0.1
     """The chance that an error exceeds γ."""
-    floor: float = 0.05
-    """The least γ, as a fraction of capacity."""
-    miss_shares: tuple[float, ...] = (0.05, 0.1, 0.1, 0.3, 0.3, 0.6, 0.6)
+    floor: float = 0.1
+    """The least γ, as a fraction of capacity. Higher values need less storage but cover windy days less."""
+    miss_shares: tuple[float, ...] = (0.03, 0.05, 0.05, 0.2, 0.3, 0.6, 0.6)
     """For each of the seven limits, before scaling: the share of fitting windows that may break it."""
 
 
