@@ -1,4 +1,4 @@
-"""Brute force for studies on the triangle: every vertex of W, and one LP for every way through the disjunctions.
+"""Brute force on the triangle: every vertex of W, and an LP for each way through the disjunctions.
 
 It is written from the model's definitions and imports nothing of battopf.
 """
@@ -124,7 +124,7 @@ class Oracle:
         return [highest - limits[0], -lowest - limits[1]]
 
     def unscheduled_ways(self, number, battery):
-        """Choose, for each later period, the lowest and the highest segment that the charge may have entered."""
+        """Choose, for each later period, the lowest and highest segment that the charge may have entered."""
         levels, one = battery["levels_mwh"], self.lp.one
         initial = initial_segments(battery)
         spans = list(product(range(initial[0] + 1), range(initial[-1], len(levels) - 1)))
@@ -140,7 +140,7 @@ class Oracle:
             yield rows
 
     def scheduled_ways(self, number, battery):
-        """Choose, for each period, the direction of each of the three paths and the segment that it ends in."""
+        """Choose, for each period, each of the three paths' direction and the segment that it ends in."""
         levels, one = battery["levels_mwh"], self.lp.one
         segments = range(len(levels) - 1)
         directions = [way for way in product([False, True], repeat=3) if way[1] <= way[2] <= way[0]]

@@ -14,8 +14,8 @@ def battery(name, bus, levels_mwh, initial_mwh, **curves):
 
 
 def curved_battery(rng, name, bus, start, segments):
-    """Its limits are in no particular order of the charge."""
-    levels = np.cumsum(rng.uniform(8, 30, segments + 1)).round(2).tolist()
+    """Its limits are in no particular order of the charge, but it mostly starts where it is fast."""
+    levels = np.cumsum(rng.uniform(6, 22, segments + 1)).round(2).tolist()
     initial = {
         "inside": round(rng.uniform(levels[0], levels[-1]), 3),
         "breakpoint": levels[1],
@@ -26,9 +26,10 @@ def curved_battery(rng, name, bus, start, segments):
         key: rng.uniform(0.75, 1, segments).round(2).tolist()
         for key in ("charge_efficiency", "discharge_efficiency")
     }
-    curves |= {
-        key: rng.choice([2.0, 5.0, 12.0, 30.0], segments).tolist() for key in ("charge_mw", "discharge_mw")
-    }
+    holds_start = (np.array(levels[:-1]) < initial + 1e-9) & (np.array(levels[1:]) > initial - 1e-9)
+    for key in ("charge_mw", "discharge_mw"):
+        anywhere, fast = rng.choice([1.0, 3.0, 6.0, 30.0], segments), rng.choice([9.0, 14.0, 30.0], segments)
+        curves[key] = np.where(holds_start, fast, anywhere).tolist()
     return battery(name, bus, levels, initial, **curves)
 
 
