@@ -22,7 +22,7 @@ test: .venv/.installed-test
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks.run
 
-cases: .venv/.installed-test .venv/.installed-pglib
+cases: .venv/.installed-test
 	$(BIN)/python -m benchmarks.case_sweep
 
 slurm: .venv/.installed-slurm

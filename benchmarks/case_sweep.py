@@ -6,9 +6,10 @@ python -m benchmarks.case_sweep [--only TEXT] [--seconds N] [--jobs N]
 import argparse
 import math
 import multiprocessing
+import resource
 from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -32,15 +33,14 @@ from tests.grid.peer import flow_difference_mw, peer_case, peer_cost
 
 FLOW_TOLERANCE_MW = 1e-4
 COST_TOLERANCE = 1e-5
+FLOW_SECONDS = 300
 TABLE = Path("results/case_sweep.csv")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", default="", help="just the cases whose names contain this")
-    parser.add_argument(
-        "--seconds", type=float, default=300, help="the most that one tool spends on one case"
-    )
+    parser.add_argument("--seconds", type=int, default=20, help="of processor time for each tool's optimum")
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
     paths = {
@@ -66,14 +66,14 @@ def main() -> int:
     return int(any("DIFFER" in row["outcome"] for row in rows))
 
 
-def compare(name: str, path: Path, seconds: float) -> dict[str, Any]:
+def compare(name: str, path: Path, seconds: int) -> dict[str, Any]:
     try:
         case = parse_case(path)
     except InputError as error:
         return {"case": name, "outcome": f"refused: {str(error).split(': ', 2)[-1].partition('. ')[0]}"}
     # PYPOWER leaves DC lines out, so both sides do.
     case = replace(case, dclines=case.dclines[:0], dcline_cost_lines=case.dcline_cost_lines[:0])
-    flows = _within(seconds, _flow_difference, case, path)
+    flows = _within(FLOW_SECONDS, _flow_difference, case, path)
     ours, theirs = _within(seconds, _our_cost, name, case), _within(seconds, _their_cost, path)
     figures = {"buses": len(case.buses), "flow_difference_mw": flows, "cost": ours, "peer_cost": theirs}
     return {"case": name, "outcome": f"{_flow_outcome(flows)}; {_cost_outcome(ours, theirs)}", **figures}
@@ -94,25 +94,30 @@ def _cost_outcome(ours: float | None, theirs: float | None) -> str:
     return "both find it infeasible" if ours == math.inf else "costs agree"
 
 
-def _within(seconds: float, function: Callable[..., float | None], *arguments: Any) -> float | None:
-    with multiprocessing.Pool(1) as pool:
+def _within(seconds: int, function: Callable[..., float | None], *arguments: Any) -> float | None:
+    """The limit is on processor time, so that the tally does not depend on what else the machine does."""
+    limit = (resource.RLIMIT_CPU, (seconds, seconds))
+    with ProcessPoolExecutor(1, initializer=resource.setrlimit, initargs=limit) as pool:
         try:
-            return pool.apply_async(function, arguments).get(seconds)
-        except multiprocessing.TimeoutError:
+            return pool.submit(function, *arguments).result()
+        except BrokenExecutor:
             return None
 
 
-def _flow_difference(case: Case, path: Path) -> float:
-    return flow_difference_mw(case, peer_case(path))
+def _flow_difference(case: Case, path: Path) -> float | None:
+    peer = peer_case(path)
+    return flow_difference_mw(case, peer) if peer else None
 
 
 def _their_cost(path: Path) -> float | None:
-    return peer_cost(peer_case(path))
+    peer = peer_case(path)
+    return peer_cost(peer) if peer else None
 
 
 def _our_cost(name: str, case: Case) -> float | None:
     """The certified optimum; infinite if infeasible."""
-    study = study_from_mapping({"grid": {"case": name}}, Origin(Path("study.yaml")))
+    unhurried = {"grid": {"case": name}, "solver": {"time_limit_s": 1e6}}
+    study = study_from_mapping(unhurried, Origin(Path("study.yaml")))
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_case(folder / "case", case)

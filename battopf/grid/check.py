@@ -8,6 +8,9 @@ from battopf.study.messages import suggestion
 from battopf.study.origin import Key
 from battopf.study.records import Study
 
+# Loads of both signs can cancel, and leave only rounding.
+_NO_LOAD_MW = 1e-6
+
 
 def check_study(study: Study, case: Case) -> None:
     """Raise InputError at the first mismatch. Time series are checked once they are inline."""
@@ -58,7 +61,7 @@ def _check_areas(study: Study, case: Case) -> None:
         if area not in load_mw.index:
             fix = suggestion(str(area), map(str, load_mw.index))
             raise study.error(key, f"{case.name} has no area {area}. {fix}")
-        if load_mw[area] == 0:
+        if abs(load_mw[area]) < _NO_LOAD_MW:
             raise study.error(
                 key, f"area {area} has no load in {case.name} to spread it by. Use load.by_bus_mw."
             )

@@ -21,7 +21,14 @@ _DC_SOLVER = import_module("pypower.dcopf_solver")
 
 
 def peer_case(path):
-    case = powerio.parse(str(path)).value.to_ppc()
+    """The case for PYPOWER; None if powerio cannot read it, or says that it passed over a statement."""
+    try:
+        parsed = powerio.parse(str(path))
+    except powerio.PowerIOParseError:
+        return None
+    if any(note.code == "READ.MATPOWER.INDEXED_ASSIGNMENT" for note in parsed.diagnostics):
+        return None
+    case = parsed.value.to_ppc()
     case["branch"][case["branch"][:, BR_X] == 0, BR_X] = NEARLY_ZERO_PU
     # With fewer generator columns PYPOWER takes a case for version 1, and drops its angle limits.
     case["gen"] = np.pad(case["gen"], [(0, 0), (0, max(0, 21 - case["gen"].shape[1]))])

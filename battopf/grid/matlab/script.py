@@ -15,6 +15,8 @@ _ASSIGNMENT = re.compile(rf"({NAME})\s*=(?!=)\s*")
 _COLUMN_ASSIGNMENT = re.compile(rf"({NAME})\s*\(\s*:\s*,([^=]*)\)\s*=(?!=)(.*)", re.DOTALL)
 _INDEX_NAMES = re.compile(r"\[([\w\s,~]*)\]\s*=\s*(idx_\w+)(?:\(\s*\))?")
 _KEYWORD = re.compile(r"[a-z]*\b")
+_DECIMAL_COMMA = re.compile(r"\d,\d")
+_SPACED_NUMBERS = re.compile(r"\d\s+-?\d")
 _OPENS_BLOCK = ("if", "for", "while", "switch", "try")
 _ENDS_BLOCK = ("end", "endif", "endfor", "endwhile", "endswitch", "endfunction")
 _ONLY_PRINTS = ("disp", "fprintf", "warning")
@@ -149,6 +151,12 @@ def _literal_matrix(name: str, body: str, line: int, script: Script) -> tuple[np
 
 
 def _rows(name: str, text: str, line: int, script: Script) -> list[list[float]]:
+    if "," in text and _DECIMAL_COMMA.search(text) and _SPACED_NUMBERS.search(text):
+        raise MatlabError(
+            f"this row of {name} seems to have decimal commas, which would split its numbers in two. "
+            "Write decimal points, or put a space after each comma that separates values.",
+            line,
+        )
     if "_" not in text:  # Python would read 1_0 as ten
         try:
             return [list(map(float, text.replace(",", " ").split()))]
