@@ -16,6 +16,8 @@ rule backtest_batch:
     resources:
         mem_mb=memory_of("backtest_batch"),
         runtime=minutes_of("backtest_batch"),
+    message:
+        JOB_TITLE
     shell:
         RUN_SCRIPT
 
@@ -40,5 +42,7 @@ rule backtest:
     resources:
         mem_mb=800,
         runtime=5,
+    message:
+        JOB_TITLE
     shell:
         RUN_SCRIPT

@@ -4,25 +4,30 @@ import os
 import sys
 
 from battopf.errors import InputError
-from battopf.stages.outputs import CASE_OUTPUTS, STUDY_OUTPUTS
+from battopf.stages.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, stamp_path
 from battopf.workflow import workflow_dir
 from battopf.workflow.lock import release_dead_locks
 from battopf.workflow.planner import REFUSED, Planner
 from battopf.workflow.runs import BATCH_PATTERN, CASE_PATTERN, POINT_PATTERN, SET_PATTERN, STUDY_PATTERN
 from battopf.workflow.settings import read_settings
-from battopf.workflow.stamps import stamp_path
 
 try:
     SETTINGS = read_settings(config)
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
-PLANNER = Planner(is_main=workflow.is_main_process, is_dry_run=workflow.dryrun)
+PLANNER = Planner(
+    is_main=workflow.is_main_process,
+    is_dry_run=workflow.dryrun,
+    force=lambda file: workflow.dag.forcefiles.add(file),
+)
 RUN_PATTERN = f"{STUDY_PATTERN}|{POINT_PATTERN}"
 PYTHON = sys.executable
 
 # Scripts are inputs run by `shell:`. Under `script:`, a new time stamp alone would re-run the stage.
 RUN_SCRIPT = "{PYTHON:q} -P -u {input.script:q} {wildcards.name:q} {params} {threads} 2>&1 | tee {log:q}"
+# In place of Snakemake's list of every file, which would bury the solver's progress.
+JOB_TITLE = "{rule} {wildcards.name}"
 
 if workflow.is_main_process:
     release_dead_locks(Path(".snakemake"))
@@ -75,5 +80,7 @@ rule refuse:
     resources:
         mem_mb=800,
         runtime=5,
+    message:
+        JOB_TITLE
     shell:
         RUN_SCRIPT

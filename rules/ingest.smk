@@ -1,6 +1,7 @@
 rule ingest:
     """Case file → tables. The folder's name holds the file's hash, so its content decides, not its age."""
     input:
+        inputs_of("ingest"),
         script=script("ingest"),
     output:
         written("results/cases/{name}", CASE_OUTPUTS["ingest"], "ingest"),
@@ -15,5 +16,7 @@ rule ingest:
     resources:
         mem_mb=memory_of("ingest"),
         runtime=minutes_of("ingest"),
+    message:
+        JOB_TITLE
     shell:
         RUN_SCRIPT

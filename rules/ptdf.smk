@@ -1,7 +1,7 @@
 rule ptdf:
     """Tables → shift factors, once for all studies of the case."""
     input:
-        [f"results/cases/{{name}}/{file}" for file in CASE_OUTPUTS["ingest"]],
+        inputs_of("ptdf"),
         script=script("ptdf"),
     output:
         written("results/cases/{name}", CASE_OUTPUTS["ptdf"], "ptdf"),
@@ -16,5 +16,7 @@ rule ptdf:
     resources:
         mem_mb=memory_of("ptdf"),
         runtime=minutes_of("ptdf"),
+    message:
+        JOB_TITLE
     shell:
         RUN_SCRIPT

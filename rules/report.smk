@@ -16,5 +16,7 @@ rule report:
     resources:
         mem_mb=memory_of("report"),
         runtime=minutes_of("report"),
+    message:
+        JOB_TITLE
     shell:
         RUN_SCRIPT

@@ -16,5 +16,7 @@ rule solve:
     resources:
         mem_mb=memory_of("solve"),
         runtime=minutes_of("solve"),
+    message:
+        JOB_TITLE
     shell:
         RUN_SCRIPT

@@ -17,6 +17,8 @@ rule share_set:
     resources:
         mem_mb=800,
         runtime=5,
+    message:
+        JOB_TITLE
     shell:
         RUN_SCRIPT
 
@@ -40,5 +42,7 @@ rule sweep:
     resources:
         mem_mb=800,
         runtime=5,
+    message:
+        JOB_TITLE
     shell:
         RUN_SCRIPT

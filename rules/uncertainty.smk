@@ -16,5 +16,7 @@ rule uncertainty:
     resources:
         mem_mb=memory_of("uncertainty"),
         runtime=minutes_of("uncertainty"),
+    message:
+        JOB_TITLE
     shell:
         RUN_SCRIPT

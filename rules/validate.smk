@@ -17,5 +17,7 @@ rule validate:
     resources:
         mem_mb=memory_of("validate"),
         runtime=minutes_of("validate"),
+    message:
+        JOB_TITLE
     shell:
         RUN_SCRIPT

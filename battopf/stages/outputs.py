@@ -33,6 +33,11 @@ STUDY_OUTPUTS = {
 }
 
 
+def stamp_path(folder: Path | str, stage: str) -> Path:
+    """Where the workflow records what the stage's results were made from."""
+    return Path(folder, "stamps", f"{stage}.json")
+
+
 def outputs_from(stage: str, out_dir: Path) -> list[Path]:
     """The files of `stage` and of every later one, the last stage's first."""
     stages = list(STUDY_OUTPUTS)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 
 from battopf.errors import InputError
@@ -12,14 +13,16 @@ from battopf.grid.check import check_study
 from battopf.grid.locate import locate_case
 from battopf.grid.reader import parse_case
 from battopf.solve.checked import check_solver
-from battopf.stages.outputs import CASE_OUTPUTS, outputs_from, withdraw
+from battopf.stages.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, outputs_from, remove, stamp_path
 from battopf.stages.ptdf import ptdf
+from battopf.stages.share_set import share_set
 from battopf.stages.solve import solve
 from battopf.stages.timings import write_timings
 from battopf.stages.uncertainty import uncertainty
 from battopf.stages.validate import validate
 from battopf.study import Study
 from battopf.wind.inputs import input_files
+from battopf.wind.series import with_series
 
 CASE_DIR = "case"
 MAX_VALIDATION_THREADS = 4
@@ -28,17 +31,19 @@ MAX_VALIDATION_THREADS = 4
 def run_stages(study: Study, out_dir: Path, with_report: bool, progress: Callable[[str], None]) -> None:
     case_dir = out_dir / CASE_DIR
     seconds: dict[str, float] = {}
+    # Every input is read before `out_dir` is touched, so that bad input leaves earlier results alone.
     with _timed("ingest", seconds):
-        # Checked before anything is written, so that a mistyped study leaves earlier results alone.
         case = parse_case(locate_case(study))
-        check_study(study, case)
+        check_study(with_series(study), case)
         check_solver(study)
         _check_inputs_survive(study, out_dir)
-        withdraw("uncertainty", out_dir)
-        write_case(case_dir, case)
-    with _timed("uncertainty", seconds):
-        uncertainty(study, out_dir)
+    with _timed("uncertainty", seconds), TemporaryDirectory(prefix="battopf-") as scratch:
+        uncertainty(study, Path(scratch))
+        # If the workflow filled this folder, it must not take the new results for its own.
+        remove([stamp_path(out_dir, stage) for stage in STUDY_OUTPUTS])
+        share_set(Path(scratch), out_dir)
     with _timed("ptdf", seconds):
+        write_case(case_dir, case)
         ptdf(case_dir)
     with _timed("solve", seconds):
         solve(study, case_dir, out_dir, progress)

@@ -1,4 +1,4 @@
-"""In place of the uncertainty stage: take the set that another study with the same wind has fitted."""
+"""In place of the uncertainty stage: take the set that was fitted, from the same wind, in another folder."""
 
 import shutil
 from pathlib import Path

@@ -1,20 +1,23 @@
 """The inputs, fingerprint and size of each job, for the rules to ask."""
 
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from battopf.errors import InputError
-from battopf.stages.outputs import CASE_OUTPUTS, STUDY_OUTPUTS
+from battopf.stages.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, stamp_path
 from battopf.workflow.checks import check_run
 from battopf.workflow.resources import Size, needs
 from battopf.workflow.runs import CASES, RESULTS, Run, case_fingerprint, points_of, run_named, study_of_case
-from battopf.workflow.stamps import age_if_stale
+from battopf.workflow.stamps import is_current
 
 REFUSED = RESULTS / ".refused"
 
 # What each stage reads of the stages before it.
 _READS = {
+    "ingest": (),
+    "ptdf": ("ingest",),
     "uncertainty": (),
     "solve": ("ingest", "ptdf", "uncertainty"),
     "validate": ("ingest", "uncertainty", "solve"),
@@ -27,15 +30,20 @@ _SWEEP_READS = ("report.html", "summary.json", "validation.json")
 class Planner:
     """A broken study is planned as one `refuse` job, which says why and fails, while other studies go on.
 
-    Only the main process checks studies and marks stale results; a cluster job just works out its command.
+    Only the main process checks studies and forces stale jobs; a cluster job just works out its command.
     """
 
-    def __init__(self, is_main: bool, is_dry_run: bool) -> None:
+    def __init__(self, is_main: bool, is_dry_run: bool, force: Callable[[str], None]) -> None:
+        """`force` makes Snakemake run the job that writes a file."""
         self._is_main = is_main
         self._is_dry_run = is_dry_run
+        self._force = force
         self._problems: dict[tuple[str, str], InputError | None] = {}
 
     def inputs(self, stage: str, name: str, *batches: str) -> list[str]:
+        self._force_if_stale(stage, name, *batches)
+        if stage in CASE_OUTPUTS:
+            return [str(CASES / name / file) for earlier in _READS[stage] for file in CASE_OUTPUTS[earlier]]
         if (run := self._usable(stage, name)) is None:
             return [str(REFUSED / name / _purpose(stage))]
         if stage == "sweep":
@@ -48,13 +56,20 @@ class Planner:
 
     def fingerprint(self, stage: str, name: str, *settings: str) -> str:
         if stage in CASE_OUTPUTS:
-            folder, fingerprint = CASES / name, case_fingerprint(stage)
-        else:
-            run = self._usable(stage, name)
-            folder, fingerprint = RESULTS / name, run.fingerprint(stage, *settings) if run else "refused"
-        if self._is_main:
-            age_if_stale(folder, stage, fingerprint)
-        return fingerprint
+            return case_fingerprint(stage)
+        run = self._usable(stage, name)
+        return run.fingerprint(stage, *settings) if run else "refused"
+
+    def _force_if_stale(self, stage: str, name: str, *settings: str) -> None:
+        """Results are served only if their stamp vouches for them.
+
+        Snakemake's own comparison of `params` is not enough. It has no records in a copied project, and
+        does not know when `battopf solve` has written into the folder.
+        """
+        folder = (CASES if stage in CASE_OUTPUTS else RESULTS) / name
+        fingerprint = self.fingerprint(stage, name, *settings)
+        if self._is_main and folder.is_dir() and not is_current(folder, stage, fingerprint):
+            self._force(str(stamp_path(folder, stage)))
 
     def needs(self, stage: str, name: str, attempt: int) -> tuple[int, int]:
         """Memory in MB and run time in minutes."""

@@ -33,7 +33,8 @@ RESULTS = Path("results")
 CASES = RESULTS / "cases"
 
 # No slash and no leading dot, so that a name cannot lead out of results/ or config/studies/.
-STUDY_PATTERN = r"[^/\\.][^/\\]*"
+# No braces, which Snakemake would take for a wildcard even here, unless they are spelt as codes.
+STUDY_PATTERN = r"[^/\\\x7b\x7d.][^/\\\x7b\x7d]*"
 POINT_PATTERN = rf"{STUDY_PATTERN}/sweep/at-[\w.-]+"
 SET_PATTERN = rf"{STUDY_PATTERN}/sweep/set-[0-9a-f]+"
 BATCH_PATTERN = rf"{STUDY_PATTERN}/backtest/\d+-of-\d+-(?:\d+|all)"

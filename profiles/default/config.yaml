@@ -8,3 +8,5 @@ rerun-incomplete: true
 max-checksum-file-size: 200MB
 # The graph is small, and the default scheduler would start an integer solver to order it.
 scheduler: greedy
+# A job's reason lists dozens of files. `--quiet host` shows it.
+quiet: [host, reason]
