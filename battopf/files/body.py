@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
 
@@ -104,9 +104,16 @@ def read_body(options: Options) -> Body:
         columns[position] = pc.utf8_trim_whitespace(column)
     if source.encoding in ("cp1252", "latin-1") and not options.encoding:
         notes.append(f"Read as Windows-1252 text, since it is not UTF-8 ({options.key('encoding')}).")
-    return Body(
-        options, layout.headings, layout.title, columns, lines, source.separator, source.sha256, notes
-    )
+    headings = list(map(_judged_in_full, layout.headings, columns))
+    return Body(options, headings, layout.title, columns, lines, source.separator, source.sha256, notes)
+
+
+def _judged_in_full(heading: Heading, cells: pa.ChunkedArray) -> Heading:
+    """A site that starts late, or with a long outage, shows its numbers only after the sample."""
+    if heading.kind not in ("missing", "text"):
+        return heading
+    share = pc.mean(pc.match_substring_regex(cells, r"^-?\d[\d.,]*$")).as_py()
+    return replace(heading, kind="number") if share > (0.5 if heading.kind == "text" else 0) else heading
 
 
 def _in_bulk(

@@ -22,7 +22,7 @@ _MONTH = "[A-Za-zÀ-ÿ]{3,9}"
 CLOCK = r"\d{1,2}(?:[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?|\d\d(?:\d\d)?)?(?:\s*[AaPp]\.?[Mm]\.?)?"
 STAMP = (
     r"(?:[A-Za-z]{2,9}\.?,?\s+)??"
-    rf"(?P<date>\d{{1,4}}[-/.]\s?\d{{1,2}}[-/.]\s?\d{{1,4}}|(?:19|20)\d{{6}}"
+    rf"(?P<date>\d{{1,4}}[-/.]\s?\d{{1,2}}[-/.]\s?\d{{1,4}}|\d\d \d\d \d{{4}}|(?:19|20)\d{{6}}"
     rf"|\d{{1,4}}[-/. ]*{_MONTH}[-/., ]*\d{{2}}(?:\d\d)?|{_MONTH}\.? \d{{1,2}},? \d{{4}})"
     rf"(?:[Tt_:,\s-]*(?P<clock>{CLOCK}))?"
     r"\s*(?P<zone>[Zz]|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|\(?[A-Z]{3,4}\)?)?"
@@ -45,6 +45,15 @@ def kind_of(cell: str) -> Kind:
 def folded(name: str) -> str:
     """A name without what people vary: letter case, spacing, underscores and punctuation."""
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold()))
+
+
+def spaced(name: str) -> str:
+    """`Active Power kW` from `ActivePower_kW`. Units keep their capitals."""
+    return re.sub(r"_|(?<=[a-z]{2})(?!Wh?\b)(?=[A-Z])|(?<=[a-z])(?=kWh?\b)", " ", name)
+
+
+def words(name: str) -> str:
+    return folded(spaced(name))
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str | None, str]:

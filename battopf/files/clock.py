@@ -41,7 +41,7 @@ class Clock:
         return self.zone == "UTC" or (bool(self.offsets) and not any(offset for _, offset in self.offsets))
 
     def instant(self, time: datetime) -> int:
-        """Seconds since 1970. A time without a zone is on this clock; a clock without one ignores the time's."""
+        """Seconds since 1970. A time's own zone counts only if this clock states one too."""
         if time.tzinfo and self.is_stated:
             return round(time.timestamp())
         if self.zone:
@@ -124,7 +124,7 @@ def _guessed_clock(body: Body, repeated_s: np.ndarray, times: Times) -> Clock:
 
 
 def _zone_offsets(wall_s: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
-    """The offsets before and after any change at each time: falling in a repeated hour, rising in a lost one."""
+    """Each time's offset before and after any change: falling in a repeated hour, rising in a lost one."""
     info = ZoneInfo(zone)
 
     def offset(seconds: int, fold: int = 0) -> float:

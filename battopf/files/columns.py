@@ -98,7 +98,7 @@ def _described(position: int, heading: Heading, shares_name: bool, title: list[s
 
 def _mentions(name: str, title: list[str]) -> str:
     """What the title says of a column, as in `FH = mean speed (in 0.1 m/s)` or `electricity in kW`."""
-    pattern = re.compile(rf"(?:^|[#,:;])\s*{re.escape(name)}\s*(?:[=:]|\bin\b)([^,;]*)")
+    pattern = re.compile(rf"(?:^|[#,:;])\s*{re.escape(name)}(?:\s*(?:[=:]|\bin\b)|  )([^,;]*)")
     return next((match[1] for line in title if (match := pattern.search(line))), "")
 
 

@@ -13,6 +13,9 @@ from battopf.files.cells import CLOCK, STAMP
 
 DAY_S = 86_400
 HOUR_S = 3_600
+# Two-digit years below this are in the 2000s.
+CENTURY_PIVOT = 50
+COMPACT_STAMP = r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d\d){0,3}"
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH_DAYS = (date(1899, 12, 30) - _EPOCH).days
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
@@ -34,7 +37,7 @@ _NOT_A_TIME = "is not a time that can be read. Write it like 2020-11-26 06:00."
 
 
 def read_stamps(body: Body, column: int) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
-    """Each row's midnight, its seconds since then (None for bare dates), and its offset from UTC if stated."""
+    """Each row's midnight, its seconds since then (None for bare dates), and any stated UTC offset."""
     cells = body.columns[column].combine_chunks()
     if body.headings[column].kind == "number" and not _is_compact(cells):
         return _from_count(body, column)
@@ -69,7 +72,7 @@ def _mapped(body: Body, column: int, texts: pa.Array, parse: Callable[[str], int
 
 def _is_compact(cells: pa.Array) -> bool:
     """2019112700 is a date and an hour, where 1574812800 counts seconds."""
-    return bool(re.fullmatch(r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d\d){0,3}", cells[0].as_py()))
+    return bool(re.fullmatch(COMPACT_STAMP, cells[0].as_py()))
 
 
 def _from_count(body: Body, column: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
@@ -124,10 +127,10 @@ def _day(text: str, order: str) -> int | None:
         order = "day-first" if parts[0].isdigit() else "month-first"
     year, month, day = (parts[at] for at in _ORDERS[order])
     names = (number for number, name in enumerate(_MONTHS, 1) if re.match(name, month.lower()))
-    century = {2: 2000 if year < "69" else 1900, 4: 0}.get(len(year))
     try:
-        found = date(int(year) + century, int(month) if month.isdigit() else next(names, 0), int(day))  # type: ignore[operator]
-    except (ValueError, TypeError):
+        century = {2: 2000 if int(year) < CENTURY_PIVOT else 1900, 4: 0}[len(year)]
+        found = date(int(year) + century, int(month) if month.isdigit() else next(names, 0), int(day))
+    except (ValueError, KeyError):
         return None
     return (found - _EPOCH).days if 1800 < found.year < 2250 else None
 

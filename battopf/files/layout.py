@@ -138,14 +138,14 @@ def _headings(header: list[list[str]], kinds: list[Kind]) -> list[Heading]:
     if len(names) == len(kinds) - 1 and kinds[0] == "stamp":
         # Spaces split a stamp in two, and some writers leave the index unnamed.
         names.insert(kinds[1] == "clock", "")
+    labelled = {
+        f"{at} {cells[0] if kinds[0] != 'number' or CAPACITY_NAME.search(folded(cells[0])) else ''}": cells
+        for at, cells in enumerate(header[1:])
+    }
     headings = []
     for column, name in enumerate(names):
         details = {
-            f"{at} {cells[0] if kinds[0] != 'number' or CAPACITY_NAME.search(folded(cells[0])) else ''}": cells[
-                column
-            ]
-            for at, cells in enumerate(header[1:])
-            if column < len(cells) and cells[column]
+            label: cells[column] for label, cells in labelled.items() if any(cells[column : column + 1])
         }
         headings.append(Heading(name, kinds[column] if column < len(kinds) else "missing", details))
     return headings

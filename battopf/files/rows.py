@@ -120,7 +120,7 @@ def _is_regular(sample: list[Row]) -> bool:
     """Whether most of the later rows split into several cells, some of them numbers."""
     later = [cells for _, cells in sample[len(sample) // 2 :]]
     split = [cells for cells in later if len(cells) > 1]
-    has_numbers = any(kind_of(cell.strip()) != "text" for cells in split for cell in cells)
+    has_numbers = any(kind_of(cell.strip()) in ("number", "missing") for cells in split for cell in cells)
     return len(split) > len(later) / 2 and has_numbers
 
 

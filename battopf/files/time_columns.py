@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from battopf.files.body import Body
-from battopf.files.cells import folded
-from battopf.files.dates import DAY_S, HOUR_S, read_clock, read_stamps
+from battopf.files.cells import folded, words
+from battopf.files.dates import CENTURY_PIVOT, COMPACT_STAMP, DAY_S, HOUR_S, read_clock, read_stamps
 from battopf.files.layout import TIME_NAME
 
 _PART_NAMES = {
@@ -65,7 +65,7 @@ def read_times(body: Body) -> Times:
 def _part_columns(body: Body) -> dict[str, int]:
     parts: dict[str, int] = {}
     for at, heading in enumerate(body.headings):
-        name = re.sub(" (?:utc|gmt|local|lst)$", "", folded(heading.name))
+        name = re.sub(" (?:utc|gmt|local|lst)$", "", words(heading.name))
         fitting = (
             part for part, names in _PART_NAMES.items() if part not in parts and re.fullmatch(names, name)
         )
@@ -81,14 +81,16 @@ def _part_columns(body: Body) -> dict[str, int]:
 
 
 def _stamp_columns(body: Body) -> list[int]:
-    """Columns of dates, best first: the one that varies most (not a forecast's issue time), UTC before local."""
+    """Columns of dates, best first: one that varies most (so no forecast's issue time), UTC before local."""
     found = []
     for at, heading in enumerate(body.headings):
         first = body.columns[at][0].as_py()
         counts_time = (
-            heading.kind == "number" and re.match(r"\d{5}", first) and TIME_NAME.search(folded(heading.name))
+            heading.kind == "number" and re.match(r"\d{5}", first) and TIME_NAME.search(words(heading.name))
         )
-        compact = at == 0 and re.fullmatch(r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d\d){0,3}", first)
+        compact = re.fullmatch(COMPACT_STAMP, first) and (
+            at == 0 or pc.all(pc.match_substring_regex(body.columns[at], f"^{COMPACT_STAMP}$")).as_py()
+        )
         if heading.kind == "stamp" or counts_time or compact:
             found.append(at)
     if body.options.time_column:
@@ -98,7 +100,7 @@ def _stamp_columns(body: Body) -> list[int]:
         return found
     variety = {at: pc.count_distinct(body.columns[at]).as_py() for at in found}
     most = max(variety.values())
-    names = {at: folded(body.headings[at].name).split() for at in found}
+    names = {at: words(body.headings[at].name).split() for at in found}
     return sorted(
         found, key=lambda at: (variety[at] < 0.9 * most, "end" in names[at], "utc" not in names[at])
     )
@@ -129,7 +131,7 @@ def _whole(body: Body, column: int, lowest: int, highest: int) -> np.ndarray:
 
 def _midnights(body: Body, parts: dict[str, int]) -> np.ndarray:
     years = _whole(body, parts["year"], 0, 2249)
-    years = np.where(years < 69, years + 2000, np.where(years < 100, years + 1900, years))
+    years = np.where(years < CENTURY_PIVOT, years + 2000, np.where(years < 100, years + 1900, years))
     months = ((years - 1970) * 12 + _whole(body, parts["month"], 1, 12) - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (_whole(body, parts["day"], 1, 31) - 1)
     if (overrun := days.astype("datetime64[M]") != months).any():

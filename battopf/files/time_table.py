@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from battopf.files.body import Body, read_body
-from battopf.files.cells import folded
+from battopf.files.cells import folded, words
 from battopf.files.clock import Clock, to_instants
 from battopf.files.columns import Column, describe_columns
 from battopf.files.dates import DAY_S, HOUR_S
@@ -18,8 +18,8 @@ from battopf.files.time_columns import Times, read_times
 
 MAX_STEPS = 20_000_000
 _SITE_NAME = re.compile(
-    r"(?:wind ?)?(?:sites?|stations?|stn|farm|plant|park|turbine|location|name|id|area|region|zone|bus|generator"
-    r"|gen|variable)(?: ?(?:id|name|code|number|no))?"
+    r"(?:wind ?)?(?:sites?|stations?|stn|farm|plant|park|turbine|location|name|id|area|region|zone|bus"
+    r"|generator|gen|variable)(?: ?(?:id|name|code|number|no))?"
 )
 _UNDATED_FIRST_TIME = datetime(2001, 1, 1)
 
@@ -62,7 +62,8 @@ class TimeTable:
         if (differs := values[steps] != numbers[rows]).any():
             row = rows[differs.argmax()]
             time = self.clock.text(self.first_s + self._step_of_row[row] * self.step_s)
-            fix = f"Keep one, or set {zone_key} (clocks changed) or {self.body.options.key('site_column')} (several sites)."
+            site_key = self.body.options.key("site_column")
+            fix = f"Keep one, or set {zone_key} (clocks changed) or {site_key} (several sites)."
             when = time if self.is_dated else f"period {self._step_of_row[row] + self.first_number}"
             raise self.body.bad_cell(column.position, row, f"is a second, different value for {when}. {fix}")
         return values
@@ -83,7 +84,7 @@ def read_time_table(options: Options) -> TimeTable:
         first_s = clock.instant(options.first_time or _UNDATED_FIRST_TIME)
         step_of_row, first_number = counter - counter.min(), int(counter.min())
     else:
-        instants, exists, clock = to_instants(body, times, _interval_starts(body, times), site_of_row)
+        instants, exists, clock = _interval_starts(body, times, site_of_row)
         first_s, step_s, step_of_row = _on_grid(body, instants, exists)
         first_number = 1
     steps = int(step_of_row.max()) + 1
@@ -147,17 +148,32 @@ def _row_numbers(rows_of_site: dict[str | None, np.ndarray]) -> np.ndarray:
     return numbers
 
 
-def _interval_starts(body: Body, times: Times) -> np.ndarray:
-    """Seconds since midnight at which each row's interval starts. Days that end at 24:00 stamp the ends."""
+def _interval_starts(body: Body, times: Times, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray, Clock]:
+    """The instant at which each row's interval starts, whether it exists, and the clock."""
     assert times.midnight_s is not None and times.day_s is not None
-    looks_ended = times.day_s.max() == DAY_S and times.day_s.min() > 0
-    if times.elapsed or (body.options.stamps or ("end" if looks_ended else "start")) == "start":
-        return times.day_s
-    if not body.options.stamps:
-        body.notes.append(
-            f"Its days end at 24:00, so stamps mark the ends of intervals ({body.options.key('stamps')})."
-        )
-    return times.day_s - _usual_step(times.midnight_s + times.day_s, body.options)
+    if not _stamps_mark_ends(body, times):
+        return to_instants(body, times, times.day_s, sites)
+    step_s = _usual_step(times.midnight_s + times.day_s, body.options)
+    # Where clocks change, markets write an interval's end on the old clock, and loggers on the new.
+    on_old_clock = to_instants(body, times, times.day_s - step_s, sites)
+    ends, exists, clock = to_instants(body, times, times.day_s, sites)
+    on_new_clock = ends - step_s, exists, clock
+    return max(on_old_clock, on_new_clock, key=lambda reading: len(np.unique(reading[0][reading[1]])))
+
+
+def _stamps_mark_ends(body: Body, times: Times) -> bool:
+    assert times.day_s is not None
+    if times.elapsed or body.options.stamps:
+        return not times.elapsed and body.options.stamps == "end"
+    heading = set(words(times.heading).split())
+    if times.day_s.max() == DAY_S and times.day_s.min() > 0:
+        reason = "Its days end at 24:00"
+    elif heading & {"end", "ending"} and not heading & {"start", "begin"}:
+        reason = f"Its times stand under {times.heading!r}"
+    else:
+        return False
+    body.notes.append(f"{reason}, so stamps mark the ends of intervals ({body.options.key('stamps')}).")
+    return True
 
 
 def _usual_step(instants: np.ndarray, options: Options) -> int:

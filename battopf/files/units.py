@@ -2,6 +2,8 @@
 
 import re
 
+from battopf.files.cells import spaced
+
 PER_UNIT = {"pu": 1.0, "%": 0.01}
 MW_PER = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
 MWH_PER = {"Wh": 1e-6, "kWh": 1e-3, "MWh": 1.0, "GWh": 1e3}
@@ -13,7 +15,7 @@ _SPELLINGS = {
     "0.1 m/s": rf"(?:0[.,]1|1/10) ?(?:{_METRES_PER_SECOND})|dm/s",
     "m/s": _METRES_PER_SECOND,
     "km/h": "km/hr?|kmh|kph|km h",
-    "knots": "knots?|kts?|kn",
+    "knots": "knots?|kts?|kn|sknt",
     "mph": "mph",
     **{unit: unit for unit in (*MWH_PER, "kW", "MW", "GW")},
     # A bare W is as often "west" or the start of a farm's name.
@@ -25,13 +27,14 @@ _PATTERNS = {
     unit: re.compile(rf"(?<![^\W\d])(?:{spelling})(?![\w/])", re.IGNORECASE)
     for unit, spelling in _SPELLINGS.items()
 }
-_HEIGHT = re.compile(r"(?<![\d.])(\d{1,3}(?:\.\d+)?) ?m(?![\w/])", re.IGNORECASE)
+# A bare number is as often a site's, except after a component of a weather model.
+_HEIGHT = re.compile(r"(?i)(?<![\d.])(\d{1,3}(?:\.\d+)?) ?m(?![\w/])|^[uv](10|100|200)\b")
 
 
 def unit_in(text: str) -> str | None:
     """The unit that a header mentions. A bracketed one counts before one that may be part of a name."""
-    spaced = text.replace("_", " ")
-    for part in (*re.findall(r"[(\[][^)\]]*[)\]]", spaced), spaced):
+    text = spaced(text)
+    for part in (*re.findall(r"[(\[][^)\]]*[)\]]", text), text):
         if unit := next((unit for unit, pattern in _PATTERNS.items() if pattern.search(part)), None):
             return unit
     return None
@@ -44,11 +47,14 @@ def is_unit(cell: str) -> bool:
 
 def without_unit(name: str) -> str:
     """`north` from `north (MW)` or `north_mw`."""
-    spaced = name.replace("_", " ")
-    unit = unit_in(spaced)
-    return _PATTERNS[unit].sub("", spaced) if unit else name
+    unit = unit_in(name)
+    if not unit:
+        return name
+    # Words are split only where that frees the unit, so that `BlackHill (MW)` stays `BlackHill`.
+    bare, count = _PATTERNS[unit].subn("", name.replace("_", " "))
+    return bare if count else _PATTERNS[unit].sub("", spaced(name))
 
 
 def height_in(text: str) -> float | None:
     match = _HEIGHT.search(text.replace("_", " "))
-    return float(match.group(1)) if match else None
+    return float(match[1] or match[2]) if match else None

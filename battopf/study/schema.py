@@ -4,15 +4,10 @@ from typing import Any
 
 from battopf.study.records import Study
 
-_TABLE = {"type": "string", "description": "The path of a table with these columns."}
-
 
 def study_schema() -> dict[str, Any]:
     """The records' own schema, widened by the forms that the reader converts before it checks them."""
     schema = Study.model_json_schema()
-    for owner, key in ((schema, "batteries"), (schema["$defs"]["Wind"], "farms")):
-        listed = owner["properties"][key]
-        listed["anyOf"] = [{"type": listed.pop("type"), "items": listed.pop("items")}, _TABLE]
     _loosen(schema)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "battopf study"}
 

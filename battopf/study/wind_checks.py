@@ -124,8 +124,8 @@ def _check_history(study: Study, history: History) -> None:
     units = UNITS_OF[history.quantity]
     for key, record in ((_HISTORY, history), ((*_HISTORY, "forecast_format"), history.forecast_format)):
         if record and record.unit and record.unit not in units:
-            problem = f"{record.unit} is no unit of {history.quantity}. Change `quantity`, or use: {', '.join(units)}."
-            raise study.error((*key, "unit"), problem)
+            fix = f"Change `quantity`, or use: {', '.join(units)}."
+            raise study.error((*key, "unit"), f"{record.unit} is no unit of {history.quantity}. {fix}")
     curve = history.power_curve
     if isinstance(curve, PowerCurve) and not curve.cut_in_ms < curve.rated_ms <= curve.cut_out_ms:
         raise study.error(

@@ -121,15 +121,12 @@ def _require_enough(
     per_block = max(1, (split.weeks_per_block * WEEK_S - forecaster.lookback_s) // spacing_s)
     weeks = 3 * split.weeks_per_block * math.ceil(needed / per_block)
     dropped = sum(part.dropped for part in parts)
-    gaps = (
-        f", and gaps spoil {dropped / (dropped + sum(len(part.starts_s) for part in parts)):.0%} of its windows"
-        if dropped
-        else ""
-    )
+    spoilt = dropped / max(1, dropped + sum(len(part.starts_s) for part in parts))
+    gaps = f", and gaps spoil {spoilt:.0%} of its windows" if dropped else ""
     raise forecaster.study.error(
         ("wind", "history", "actual"),
-        f"too little history: coverage {coverage:g} over {split.horizon_s / 3600:g} hours needs at least {weeks} "
-        f"weeks without gaps ({needed} separate horizons to fit, {needed} to calibrate, and some to hold out). "
-        f"It spans {(track.end_s - track.first_s) / DAY_S:.3g} days{gaps}. "
+        f"too little history: coverage {coverage:g} over {split.horizon_s / 3600:g} hours needs at least "
+        f"{weeks} weeks without gaps ({needed} separate horizons to fit, {needed} to calibrate, and some to "
+        f"hold out). It spans {(track.end_s - track.first_s) / DAY_S:.3g} days{gaps}. "
         "Add data, or lower uncertainty.coverage or the horizon.",
     )

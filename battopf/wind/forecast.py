@@ -72,7 +72,7 @@ class Forecaster:
         return found
 
     def sources_s(self, start_s: int) -> np.ndarray:
-        """By farm, the start that it reads: the study's own, or for a reused site another day of the same part."""
+        """By farm, the start that it reads: the study's, or at a reused site another day of that part."""
         history, start = self.history, np.array([start_s])
         turns = history.turns
         sources = np.full(len(turns), start_s)

@@ -13,6 +13,7 @@ from battopf.study import Study
 from battopf.study.formats import FileFormat, WindFormat
 from battopf.study.wind import History
 from battopf.wind.fractions import Converter
+from battopf.wind.headers import may_hold
 from battopf.wind.inputs import input_files
 from battopf.wind.power_curve import DEFAULT_HUB_HEIGHT_M
 from battopf.wind.readings import Reading
@@ -68,7 +69,10 @@ def read_history(study: Study, deal: tuple[int, ...] = DEALS[0]) -> WindHistory:
     }
     capacities, speeds = [], []
     for site, name in enumerate(sites):
-        readings = [_reading(finders[key], columns[key][site], parts[key] != HELD_OUT) for key in tables]
+        readings = [
+            _reading(finders[key], columns[key][site], parts[key] != HELD_OUT, bool(settings.unit))
+            for key in tables
+        ]
         converted = converter.convert(name, readings)
         for key, values in zip(tables, converted.fractions, strict=True):
             fractions[key][:, site] = values
@@ -133,11 +137,11 @@ def _forecast_columns(study: Study, of_farms: list[Column], finders: dict[str, F
     return list(found.values())
 
 
-def _reading(finder: Finder, column: Column, usable: np.ndarray) -> Reading:
-    reading = Reading(finder.table, column, finder.table.values(column), usable)
-    if not finder.may_hold(column):
+def _reading(finder: Finder, column: Column, usable: np.ndarray, unit_stated: bool) -> Reading:
+    reading = Reading(finder.table, column, finder.values(column), usable)
+    if not unit_stated and not may_hold(column, finder.quantity):
         raise reading.error(
-            f"its header says that it is not {finder.quantity}. Change wind.history.quantity, or the site."
+            f"its header says that it is not {finder.quantity}. Check wind.history.quantity and `unit`."
         )
     if not reading.seen.size:
         raise reading.error("has no values outside the held-out weeks. Choose another site, or add data.")
@@ -167,8 +171,8 @@ def _shared_clock(study: Study, tables: dict[str, TimeTable], defaults: list[str
             )
         return Clock("UTC")
     if len({clock.is_stated or clock for clock in clocks}) > 1:
-        problem = "the two files keep different clocks, and one does not say which. Add `timezone`, such as Europe/Berlin."
-        raise study.error(("wind", "history"), problem)
+        problem = "the two files keep different clocks, and one does not say which."
+        raise study.error(("wind", "history"), f"{problem} Add `timezone`, such as Europe/Berlin.")
     if start and start.tzinfo and not actual.clock.is_stated:
         defaults.append(
             "The history states no time zone, so it is taken to be in the start's (wind.history.timezone)."

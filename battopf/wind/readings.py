@@ -12,6 +12,7 @@ MAX_SPEED_MS = 75.0
 # Idle turbines draw a little power, and running ones overshoot a little. Beyond that, a value is a fault.
 PLAUSIBLE_FRACTIONS = (-0.1, 1.25)
 _HIGHEST_PER_UNIT = 1.05
+_MAX_CODES = 3
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
 
 
@@ -56,6 +57,8 @@ class Reading:
         too_fast = (speeds > MAX_SPEED_MS) & ~coded
         cleaned = np.where(coded | too_fast | (speeds < 0), np.nan, speeds)
         seen = cleaned[self.usable]
+        if self._share(speeds < 0) > 0.01 and len(np.unique(self.seen[self.seen < 0])) > _MAX_CODES:
+            raise self.error("it has many negative values, so it holds no speeds. Name the right `site`.")
         if self._share(too_fast) > 0.01 or np.nansum(seen) > 20 * np.isfinite(seen).sum():
             options = self.table.body.options
             fix = f"Set {options.key('unit')}, or list codes for gaps in {options.key('missing')}."
@@ -65,14 +68,14 @@ class Reading:
     def fractions(self, capacity: float, fix: str) -> np.ndarray:
         """Values over `capacity`, which is in the file's own unit. They are not yet clipped to 0 and 1."""
         fractions = self.values / capacity
-        coded = np.isin(np.abs(self.values), _NINES)
+        coded = np.isin(np.abs(self.values), _NINES) & ((fractions < 0) | (fractions > 1))
         implausible = (fractions < PLAUSIBLE_FRACTIONS[0]) | (fractions > PLAUSIBLE_FRACTIONS[1])
         if (share := self._share(implausible & ~coded)) > 0.01:
             missing = self.table.body.options.key("missing")
             raise self.error(
                 f"{share:.0%} of its values lie outside 0 to {capacity:g}, its capacity. {fix}, or {missing}."
             )
-        return np.where(implausible, np.nan, fractions)
+        return np.where(implausible | coded, np.nan, fractions)
 
     def _share(self, flagged: np.ndarray) -> float:
         return float(flagged[self.usable].sum() / max(len(self.seen), 1))

@@ -97,16 +97,18 @@ def _notes(outlook: Outlook) -> list[str]:
     history, notes = outlook.forecaster.history, []
     if not history.forecast:
         notes.append(
-            "There is no forecast file, so each forecast is made from earlier data: it fades from the last value "
-            f"towards the mean of the day before, with a time constant of {FADE_S // 3600} hours."
+            "There is no forecast file, so each forecast is made from earlier data: it fades from the last "
+            f"value towards the mean of the day before, with a time constant of {FADE_S // 3600} hours."
         )
     if reused := int(np.count_nonzero(history.turns)):
         notes.append(
-            f"{len(history.turns)} farms share {len(history.sites)} site(s), so {reused} of them read a site rotated "
-            "by whole days, inside each part of the split. Their errors are less alike than neighbours' would be."
+            f"{len(history.turns)} farms share {len(history.sites)} site(s), so {reused} of them read a site "
+            "rotated by whole days, inside each part of the split. Their errors are less alike than "
+            "neighbours' would be."
         )
     notes += [
-        f"{file['file']}: {file['dropped']:,} of {file['values']:,} values are missing or implausible. No gap is filled."
+        f"{file['file']}: {file['dropped']:,} of {file['values']:,} values are missing or implausible. "
+        "No gap is filled."
         for file in history.data
         if file["dropped"]
     ]

@@ -72,8 +72,9 @@ class SeriesFile:
                 table.first_s + edges_s[-1],
             )
             first, last, start, end = map(table.clock.text, times_s)
-            problem = f"{table.body.options.path} runs from {first} to {last}, but the horizon from {start} to {end}."
-            raise study.error(self.key, f"{problem} Add rows, or change horizon.start.")
+            problem = f"runs from {first} to {last}, but the horizon from {start} to {end}."
+            fix = "Add rows, or change horizon.start."
+            raise study.error(self.key, f"{table.body.options.path} {problem} {fix}")
         means = []
         for begin, finish in pairwise(edges):
             steps = np.arange(int(begin), int(np.ceil(finish)))

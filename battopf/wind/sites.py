@@ -5,26 +5,14 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import cycle
 
+import numpy as np
+
 from battopf.files.cells import folded
 from battopf.files.columns import Column
 from battopf.files.time_table import TimeTable
-from battopf.files.units import UNITS_OF, without_unit
 from battopf.study import Study
 from battopf.study.messages import suggestion
-
-_WORDS = {
-    "power": re.compile(r"\b(?:wind|power|output|generation|electricity|production|energy|leistung|p)\b"),
-    "speed": re.compile(r"speed|geschwindigkeit|\b(?:ws|wspd|spd|wdsp|ff?|fh|v)(?:\d+m?)?\b"),
-}
-_FORECAST = re.compile(r"forecast|predict|prognose|\bday ahead\b|\bintraday\b|\bfcst\b")
-_OTHER_VARIABLE = re.compile(
-    r"direction|richtung|temperat|pressure|humidity|precipitation|density|roughness|irradian|reactive"
-    r"|\b(?:w?dir|wd|temp|deg|degrees|solar|pv|biomass|fossil|nuclear|load|price|pitch|rpm|rotor|voltage|qn)\b"
-)
-_NOT_A_SITE = re.compile(
-    r"\b(?:max|min|maximum|minimum|std|stdev|sd|gusts?|flag|quality|status|count|total|sum|theoretical|deprecated"
-    r"|lat|lon|latitude|longitude|elevation|height|availability|lead)\b"
-)
+from battopf.wind.headers import among_labels, candidates, other_component, without_role
 
 
 @dataclass(frozen=True)
@@ -46,7 +34,9 @@ class Finder:
             or [column for column in columns if column.answers_to(site)]
         )
         if not found and self.is_forecast:
-            return next((column for column in columns if _bare(column.name) == _bare(site)), None)
+            return next(
+                (column for column in columns if without_role(column.name) == without_role(site)), None
+            )
         return self._only(found) if found else None
 
     def sites(self) -> list[Column]:
@@ -54,9 +44,17 @@ class Finder:
         by_site: dict[str | None, list[Column]] = {}
         for column in self.table.columns:
             by_site.setdefault(column.site, []).append(column)
-        if len(by_site) > 1:
-            return [self._only(columns) for columns in by_site.values()]
-        return self._narrowed(self.table.columns)
+        if None in by_site:
+            return self._narrowed(self.table.columns)
+        return among_labels([self._only(columns) for columns in by_site.values()], self.quantity)
+
+    def values(self, column: Column) -> np.ndarray:
+        other = other_component(column, self.table.columns) if self.quantity == "speed" else None
+        if other is None:
+            return self.table.values(column)
+        self.table.body.notes.append(f"Speeds come from the components {column.name} and {other.name}.")
+        speeds: np.ndarray = np.hypot(self.table.values(column), self.table.values(other))
+        return speeds
 
     def name(self, column: Column) -> str:
         siblings = [other for other in self.table.columns if other.site == column.site]
@@ -82,26 +80,9 @@ class Finder:
         """The columns that hold this quantity in this role, as far as their headers tell."""
         if self.column:
             return self._named(columns, self.column)
-        words = {column: folded(column.description) for column in columns}
         filled = [column for column in columns if self.table.body.headings[column.position].kind == "number"]
-        kept = [column for column in filled if not _NOT_A_SITE.search(folded(column.name))] or filled
-        kept = [
-            column for column in kept if bool(_FORECAST.search(words[column])) == self.is_forecast
-        ] or kept
-        units = UNITS_OF[self.quantity]
-        others = [
-            column for column in kept if _OTHER_VARIABLE.search(words[column]) or not self.may_hold(column)
-        ]
-        if others:  # Then the columns are variables, not sites, and each must show what it holds.
-            kept = [column for column in kept if column not in others]
-            named = [column for column in kept if _WORDS[self.quantity].search(words[column])]
-            kept = named or [column for column in kept if column.unit in units]
+        kept = candidates(filled, self.quantity, self.is_forecast)
         return self._at_height(kept) if self.quantity == "speed" else kept
-
-    def may_hold(self, column: Column) -> bool:
-        if column.unit:
-            return column.unit in UNITS_OF[self.quantity]
-        return self.quantity == "speed" or not re.search("speed|geschwindigkeit", folded(column.name))
 
     def _named(self, columns: list[Column], name: str) -> list[Column]:
         if found := [column for column in columns if column.answers_to(name)]:
@@ -110,25 +91,17 @@ class Finder:
         raise options.error(f"has no column {name!r} ({options.key('column')}). {suggestion(name, names)}")
 
     def _at_height(self, columns: list[Column]) -> list[Column]:
+        """One column for each mast: its name is what is left without the height, channel or component."""
         masts: dict[str | int, list[Column]] = {}
         for column in columns:
-            mast = (
-                folded(re.sub(rf"{column.height_m:g}(?:\.0+)? ?m?", "", column.name))
-                if column.height_m
-                else None
-            )
-            masts.setdefault(column.position if mast is None else mast, []).append(column)
+            varying = rf"{column.height_m or 0:g}(?:\.0+)? ?m?|\bch\d+|\b[uv](?=\d|\b)"
+            mast = folded(re.sub(varying, "", column.name.replace("_", " ").lower()))
+            is_part = column.height_m or other_component(column, columns)
+            masts.setdefault(mast if is_part else column.position, []).append(column)
         return [
             min(mast, key=lambda column: abs((column.height_m or 0) - self.height_m))
             for mast in masts.values()
         ]
-
-
-def _bare(name: str) -> list[str]:
-    """A name without its unit and role, so that `north_actual_mw` finds `north forecast (kW)`."""
-    return re.sub(
-        r"\b(?:actual|measured|observed|forecast|fcst|predicted|day ahead)\b", "", folded(without_unit(name))
-    ).split()
 
 
 def assign_sites(study: Study, finder: Finder, defaults: list[str]) -> list[Column]:
@@ -166,7 +139,11 @@ def forecast_column(study: Study, position: int, site: str, actual: Finder, fore
     column = forecast.find(stated or site)
     same_file = forecast.table.body.options.path == actual.table.body.options.path
     if not stated and (column is None or (same_file and column == actual.find(site))):
-        named = [each for each in forecast.sites() if _bare(each.name) == _bare(site) and each.site is None]
+        named = [
+            each
+            for each in forecast.sites()
+            if without_role(each.name) == without_role(site) and each.site is None
+        ]
         only = forecast.sites() if len(actual.sites()) == len(forecast.sites()) == 1 else []
         column = next(iter(named or only), column)
     if column is None:

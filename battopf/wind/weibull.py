@@ -32,7 +32,7 @@ def both_sides(errors: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class SignedWeibull:
-    """P(size on a side > x) = share · exp(−(x / scale)^shape). What the two shares leave is a mass at zero."""
+    """P(size on a side > x) = share · exp(−(x / scale)^shape). What both shares leave is a mass at 0."""
 
     share: np.ndarray
     shape: np.ndarray

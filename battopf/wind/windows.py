@@ -46,7 +46,7 @@ def cut_windows(forecaster: Forecaster, part: int, phase_s: int) -> Windows:
 
 
 def _stride_s(forecaster: Forecaster) -> int:
-    """An hour or one step; for a long history or a large fleet, a multiple that still meets every hour of day."""
+    """An hour or one step; for much data, a multiple of it that still meets every hour of the day."""
     history = forecaster.history
     step_s = history.actual.step_s
     stride_s = step_s * max(1, round(HOUR_S / step_s))
