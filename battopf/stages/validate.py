@@ -10,7 +10,7 @@ from battopf.files.store import read_json, write_json, write_table
 from battopf.grid.case import read_case
 from battopf.study import read_study
 from battopf.study.records import Validation
-from battopf.validate.assessment import add_replays, assess_folders
+from battopf.validate.assessment import add_replays, assess_folders, faults_at_forecast
 from battopf.validate.extremes import extreme_tables
 from battopf.validate.families import TOLERANCE
 from battopf.validate.problem import Problem
@@ -32,9 +32,12 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
         assessments, unreadable = assess_folders(problem, claims)
         add_replays(list(assessments.values()), model, settings, threads)
         tables = extreme_tables(assessments.get("robust") or assessments.get("at_max_scale"))
-    plans = {name: assessed.record() for name, assessed in assessments.items()} | unreadable
+        plans = {name: assessed.record() for name, assessed in assessments.items()} | unreadable
+        if nominal := plans.get("nominal"):
+            assessed = assessments.get("nominal")
+            nominal["faults_at_forecast"] = faults_at_forecast(assessed) if assessed else nominal["faults"]
 
-    verdict = summary(solved, plans)
+    verdict = summary(solved, plans, problem.study.solver.gap)
     verdict["held_out_coverage"] = read_json(out_dir / "uncertainty.json")["held_out_coverage"]
     if model and verdict.get("max_scale") is not None:
         verdict["coverage_at_max_scale"] = model.coverage_at(scale)

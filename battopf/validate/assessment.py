@@ -1,6 +1,7 @@
 """Everything that validation learns about each plan: the adversary's findings, then the replays."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,7 @@ class Assessment:
         self.replayer = Replayer(problem, plan)
         self.reach = BatteryReach(problem, plan)
         self.cost = float(period_costs(problem, plan).sum())
-        self._claimed_cost = claimed_cost
+        self.claimed_cost = claimed_cost
         findings = [
             *rule_findings(problem, plan),
             *(found for limits in self.replayer.limits for found in linear_findings(problem, limits)),
@@ -62,8 +63,8 @@ class Assessment:
             if not broken and (replay := self.replays[name]) and replay["broken"]:
                 yield f"{replay['broken']} {points} of the set break a limit, by up to {replay['worst']:.6g}."
         yield from rule_faults(self.problem, self.plan)
-        claimed = self._claimed_cost
-        if claimed is not None and abs(claimed - self.cost) > _COST_AGREEMENT * max(1, abs(self.cost)):
+        claimed = self.claimed_cost
+        if claimed is not None and not abs(claimed - self.cost) <= _COST_AGREEMENT * max(1, abs(self.cost)):
             yield f"The plan costs {self.cost:.10g}, but the solver claims {claimed:.10g}."
 
     def record(self) -> dict[str, Any]:
@@ -91,6 +92,17 @@ def assess_folders(
             nothing = dict.fromkeys(("worst_violation", "cost", *REPLAYS))
             unreadable[name] = {"certified": False, "faults": [f"{error}."], "constraints": {}, **nothing}
     return assessments, unreadable
+
+
+def faults_at_forecast(assessed: Assessment) -> list[str]:
+    """Why a plan fails even with W = {0}, which is all that the non-robust plan has to withstand."""
+    problem, plan = assessed.problem, assessed.plan
+    # With no errors the shares move nothing, and without them the periods share one set of gains.
+    unshared = replace(
+        plan, battery_shares=0 * plan.battery_shares, generator_shares=0 * plan.generator_shares
+    )
+    calm = Problem(problem.study, problem.case, scale=0)
+    return list(Assessment(calm, unshared, assessed.claimed_cost).faults())
 
 
 def add_replays(

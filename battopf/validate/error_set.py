@@ -37,7 +37,7 @@ class ErrorSet:
         parts = np.stack([np.maximum(errors, 0), np.maximum(-errors, 0)], axis=1)
         parts = parts.reshape(len(errors), self.reach.size)
         with np.errstate(divide="ignore"):
-            of_box = np.divide(parts, self.reach.ravel(), out=np.zeros_like(parts), where=parts > 0)
+            of_box = np.divide(parts, self.reach.ravel(), out=np.zeros(parts.shape), where=parts > 0)
         return np.maximum(of_box.max(axis=1, initial=0), (self.rows @ parts.T).max(axis=0, initial=0))
 
     def pulled_in(self, errors: np.ndarray) -> np.ndarray:

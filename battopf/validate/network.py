@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from battopf.grid.case import Case
@@ -18,6 +19,7 @@ class Network:
         reactance = case.branches["reactance_pu"].to_numpy(float)
         self._shift = case.base_mva * case.branches["shift_rad"].to_numpy(float)[:, None]
         self._incidence = _incidence(case)
+        _check_islands(case, self._incidence)
         self._susceptance = np.divide(1, reactance, out=np.zeros_like(reactance), where=reactance != 0)
         self._ties = np.flatnonzero(reactance == 0)
         self._free = np.flatnonzero(~case.buses["is_reference"].to_numpy(bool))
@@ -56,6 +58,16 @@ def bus_positions(case: Case, buses: "pd.Series | list[int]") -> np.ndarray:
     if (positions < 0).any():
         raise ValueError(f"bus {np.asarray(buses)[positions < 0][0]} is not in case {case.name}")
     return positions
+
+
+def _check_islands(case: Case, incidence: sparse.csr_array) -> None:
+    """The solver reads the same labels, so a wrong one would hide an imbalance from both."""
+    count, found = connected_components(incidence.T @ incidence, directed=False)
+    stated = case.buses["island"].to_numpy(int)
+    references = np.bincount(found[case.buses["is_reference"].to_numpy(bool)], minlength=count)
+    same_parts = count == len(set(stated)) == len(set(zip(stated, found, strict=True)))
+    if not same_parts or (references != 1).any():
+        raise ValueError(f"the stored islands of case {case.name} do not follow from its branches")
 
 
 def _incidence(case: Case) -> sparse.csr_array:

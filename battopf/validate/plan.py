@@ -9,6 +9,9 @@ import pandas as pd
 from battopf.files.plan import PLAN_COLUMNS
 from battopf.validate.problem import Problem
 
+# Beyond this, sums of a plan's numbers lose more than the tolerance to rounding, and a breach could hide.
+_LARGEST_VALUE = 1e10
+
 
 class UnreadablePlanError(Exception):
     """The tables do not define a plan for this study."""
@@ -85,6 +88,8 @@ def _as_array(
         refuse(position < 0, f"names a {key} that the study does not have")
     values = pd.to_numeric(table[value], errors="coerce").to_numpy(float, na_value=np.nan)
     refuse(~np.isfinite(values), f"has no finite {value}")
+    if not value.endswith("bus"):
+        refuse(np.abs(values) > _LARGEST_VALUE, f"has a {value} beyond ±{_LARGEST_VALUE:g}")
     refuse(pd.Index(np.ravel_multi_index(positions, shape)).duplicated(), "is there twice")
     result = np.full(shape, np.nan) if complete else np.zeros(shape)
     result[positions] = values

@@ -18,7 +18,9 @@ class Problem:
     """Elements are counted by their position in the case's tables and the study's lists; periods from 0."""
 
     def __init__(self, study: Study, case: Case, scale: float = 1.0) -> None:
-        self.study, self.case, self.scale = study, case, scale
+        if not scale >= 0:
+            raise ValueError(f"the set cannot be scaled by {scale}")
+        self.study, self.case = study, case
         self.periods, self.hours = study.horizon.periods, study.horizon.hours
         farms = study.wind.farms
         self.island = case.buses["island"].to_numpy(int)

@@ -4,36 +4,56 @@ from typing import Any
 
 _ROUNDING = 1e-9
 _DEFAULT_GAP = 1e-6
+_GAP_WITH_BINARIES = 1e-4
+
+Record = dict[str, Any]
 
 
-def summary(solved: dict[str, Any], plans: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def summary(solved: Record, plans: dict[str, Record], stated_gap: float | None) -> Record:
     """summary.json, from solve.json and the plans' records. No uncertified plan's cost gets into it."""
-    nominal = plans.get("nominal")
-    common = {
+    verdict = {
         "status": "unsolved",
         "certified": False,
         "cost": None,
         "lower_bound": solved["lower_bound"],
         "gap": None,
-        "nominal_cost": nominal["cost"] if nominal else None,
+        "nominal_cost": None,
         "iterations": solved["iterations"],
         "reason": solved["stop_reason"] or "",
     }
+    verdict |= _outcome(solved, plans, stated_gap)
+    if (nominal := plans.get("nominal")) and (faults := nominal["faults_at_forecast"]):
+        failed = ["The non-robust plan fails even at the forecast, so it is left out.", *faults]
+        verdict["reason"] = " ".join([verdict["reason"], *failed]).strip()
+    elif nominal:
+        verdict["nominal_cost"] = nominal["cost"]
+    return verdict
+
+
+def _outcome(solved: Record, plans: dict[str, Record], stated_gap: float | None) -> Record:
     if solved["status"] == "infeasible":
-        return common | {"status": "infeasible"} | _smaller_set(solved, plans.get("at_max_scale"))
+        return _infeasible(solved, plans.get("at_max_scale"))
     if "at_max_scale" in plans:  # The search fell short of the whole set, without proving that it must.
-        return common | _smaller_set(solved, plans["at_max_scale"])
+        return _smaller_set(solved, plans["at_max_scale"])
     if not (plan := plans.get("robust")):
-        return common
+        return {}
     if not plan["certified"]:
-        return common | {"reason": " ".join(["The solver's plan failed validation.", *plan["faults"]])}
-    return common | {"certified": True, "cost": plan["cost"]} | _optimality(solved, plan["cost"])
+        return {"reason": " ".join(["The solver's plan failed validation.", *plan["faults"]])}
+    target = _gap_target(solved["gap_target"], stated_gap)
+    return {"certified": True, "cost": plan["cost"]} | _optimality(
+        plan["cost"], solved["lower_bound"], target
+    )
 
 
-def _optimality(solved: dict[str, Any], cost: float) -> dict[str, Any]:
+def _gap_target(claimed: float | None, stated: float | None) -> float:
+    """The study's own gap stands. Otherwise the solver says whether binaries widened it, and no more."""
+    if stated is not None:
+        return stated
+    return _DEFAULT_GAP if claimed is None else min(claimed, _GAP_WITH_BINARIES)
+
+
+def _optimality(cost: float, bound: float | None, target: float) -> Record:
     """`optimal` within the gap of a lower bound. A bound above a certified plan's cost is no bound."""
-    bound = solved["lower_bound"]
-    target = _DEFAULT_GAP if solved["gap_target"] is None else solved["gap_target"]
     if bound is None:
         return {"status": "feasible"}
     gap = (cost - bound) / max(1, abs(cost))
@@ -46,7 +66,16 @@ def _optimality(solved: dict[str, Any], cost: float) -> dict[str, Any]:
     return {"status": status, "lower_bound": min(bound, cost), "gap": max(gap, 0.0)}
 
 
-def _smaller_set(solved: dict[str, Any], plan: dict[str, Any] | None) -> dict[str, Any]:
+def _infeasible(solved: Record, plan: Record | None) -> Record:
+    verdict = _smaller_set(solved, plan)
+    if (verdict["max_scale"] or 0) >= 1:
+        return verdict | {
+            "reason": "The solver calls the study infeasible, yet its plan holds for the whole set."
+        }
+    return verdict | {"status": "infeasible"}
+
+
+def _smaller_set(solved: Record, plan: Record | None) -> Record:
     verdict = {
         "max_scale": None,
         "cost_at_max_scale": None,

@@ -20,6 +20,9 @@ def results(tmp_path):
     [
         ("dispatch", lambda t: t.assign(p_mw=[60, np.nan]), "generator 2 has no finite p_mw"),
         ("policy", lambda t: t.assign(share=np.inf), "has no finite share"),
+        ("dispatch", lambda t: t.assign(p_mw=[1e300, -1e300]), "has a p_mw beyond"),
+        ("policy", lambda t: t.assign(share="all"), "has no finite share"),
+        ("policy", lambda t: t.assign(farm=None), "names a farm"),
         ("dispatch", lambda t: t.iloc[:1], "has no row for period 1, generator 2"),
         ("policy", lambda t: pd.concat([t, t]).assign(share=0.5), "is there twice"),
         ("policy", lambda t: t.assign(battery="c"), "names a battery that the study does not have"),
@@ -116,3 +119,34 @@ def test_the_nominal_plan_is_replayed_beside_the_robust_one(tmp_path):
     assert plans["robust"]["inside_set"]["broken"] == 0
     low, high = plans["nominal"]["inside_set"]["interval"]
     assert low < 0.5 < high
+
+
+@pytest.mark.parametrize(
+    ("stated", "claimed", "status"),
+    [(None, 1e-4, "feasible"), (None, 0.5, "feasible"), (1e-6, 0.5, "feasible"), (0.02, 1e-6, "optimal")],
+)
+def test_the_solver_cannot_widen_the_gap_that_counts_as_optimal(tmp_path, stated, claimed, status):
+    results = Results(tmp_path, two_bus(batteries=[battery()], solver={"gap": stated})).plan(**GOOD)
+    assert results.claim(cost=600, lower_bound=594, gap_target=claimed).validate().summary["status"] == status
+
+
+@pytest.mark.parametrize(("dispatch", "cost"), [({1: 50, 2: 0}, 500), ({1: 60, 2: 0}, 500)])
+def test_a_nominal_cost_needs_a_plan_that_serves_the_forecast_at_that_cost(results, dispatch, cost):
+    results.plan("nominal", dispatch=dispatch).claim(cost=600, nominal_cost=cost)
+    summary = results.validate().summary
+    assert (summary["certified"], summary["nominal_cost"]) == (True, None)
+    assert "non-robust plan fails even at the forecast" in summary["reason"]
+
+
+def test_a_plan_for_the_whole_set_refutes_a_claim_of_infeasibility(results):
+    results.plan("at_max_scale", **GOOD).claim(status="infeasible", max_scale=1, cost_at_max_scale=600)
+    assert results.validate().summary["status"] == "unsolved"
+
+
+def test_wrongly_stored_islands_stop_validation_and_leave_no_verdict(results):
+    results.validate()
+    buses = results.case.buses.assign(island=[0, 1], is_reference=True)
+    buses.to_parquet(results.case_dir / "buses.parquet")
+    with pytest.raises(ValueError, match="islands"):
+        results.validate()
+    assert not (results.out / "summary.json").exists()
