@@ -1,0 +1,85 @@
+"""What a run leaves behind, also when it is killed or given a broken study."""
+
+import shutil
+import signal
+
+import pytest
+
+from battopf.errors import InputError
+from battopf.files.store import FORMAT_VERSION, read_json, write_json
+from tests.workflow.project import REPORT, SMALL, STAGES, STUDY
+
+# Python imports this at start-up. It kills the whole run when the named file is half written.
+KILLER = """\
+import os, signal
+
+def replace(source, target, replace=os.replace):
+    if os.path.basename(target) == os.environ["KILL_AT"]:
+        os.truncate(source, os.path.getsize(source) // 2)
+        os.killpg(0, signal.SIGKILL)
+    replace(source, target)
+
+os.replace = replace
+"""
+ONE_FILE_OF_EACH_STAGE = [
+    "branches.parquet",
+    "ptdf.parquet",
+    "set.json",
+    "prices.parquet",
+    "summary.json",
+    "report.html",
+]
+
+
+def test_the_study_is_certified_and_every_stage_is_on_record(built):
+    summary = built.json("small/summary.json")
+    assert (summary["status"], summary["certified"]) == ("optimal", True)
+    assert {*STAGES} <= {*built.json("small/timings.json")}
+    for kind in ("logs", "benchmarks"):
+        assert sorted(path.stem for path in built.folder.glob(f"results/**/{kind}/*")) == sorted(STAGES)
+
+
+def test_stored_results_carry_a_format_version(built, tmp_path):
+    stored = [built.json(path) for path in built.folder.glob("results/**/*.json")]
+    assert {record["format_version"] for record in stored} == {FORMAT_VERSION}
+    write_json(tmp_path / "later.json", {"format_version": FORMAT_VERSION + 1})
+    with pytest.raises(InputError, match="Upgrade battopf"):
+        read_json(tmp_path / "later.json")
+
+
+def test_a_serial_run_killed_in_every_stage_equals_an_undisturbed_parallel_one(project, built):
+    for name in ("results", ".snakemake"):
+        shutil.rmtree(project.folder / name)
+    project.write("killer/sitecustomize.py", KILLER)
+    for name in ONE_FILE_OF_EACH_STAGE:
+        target = ["--prioritize", "ptdf"] if name in ONE_FILE_OF_EACH_STAGE[:2] else []
+        killed = project.attempt(REPORT, "-j1", *target, PYTHONPATH="killer", KILL_AT=name)
+        assert killed.status == -signal.SIGKILL, killed.output
+        assert list(project.folder.glob(f"results/**/.{name}.*.part"))
+        assert not list(project.folder.glob(f"results/**/{name}"))
+    assert project.run("-j1", REPORT).rules == ["report"]
+    assert project.results() == built.results()
+    assert (project.folder / REPORT).read_text().rstrip().endswith("</html>")
+
+
+def test_broken_studies_get_one_message_each_and_block_no_other(project):
+    project.write("config/studies/a_typo.yaml", SMALL.replace("periods", "peroids"))
+    project.replace(STUDY, "bus: 8", "bus: 88")
+    good = "Süd's $(day) 1"
+    project.write(f"config/studies/{good}.yaml", "grid: {case: ../../data/grid.m}")
+    targets = [REPORT, "results/a_typo/report.html", "results/smal/report.html", f"results/{good}/solve.json"]
+    outcome = project.attempt("-j8", *targets)
+    assert outcome.status == 1 and "Traceback" not in outcome.output
+    assert outcome.rules == ["refuse", "refuse", "refuse", "solve", "uncertainty"]
+    for words in ("a_typo.yaml, line 2: horizon.peroids", "has no bus 88", "there is no such study"):
+        assert outcome.output.count(words) == 1
+    assert project.json(f"{good}/solve.json")["status"] == "optimal"
+
+
+@pytest.mark.parametrize(
+    "target", [["results/../studies/small/report.html"], ["--config", "studies=[../studies/small]"]]
+)
+def test_a_name_cannot_lead_out_of_results(project, target):
+    outcome = project.attempt("-j1", *target)
+    assert outcome.status == 1 and not outcome.jobs
+    assert not (project.folder / "studies").exists()
