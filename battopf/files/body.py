@@ -15,6 +15,7 @@ from battopf.files.cells import GROUPING, MISSING_WORDS, NUMBER_WITH, decimal_ma
 from battopf.files.layout import Heading, Layout, find_layout
 from battopf.files.options import Options
 from battopf.files.rows import MAX_CELLS, SAMPLE_ROWS, SPACES, Row, Rows, read_rows
+from battopf.files.text import GUESSED_ENCODINGS
 
 _CHUNK_CELLS = 200_000
 _MISSING_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
@@ -66,6 +67,7 @@ class Body:
         wrong = pc.index(pc.match_substring_regex(cells, f"^(?:{NUMBER_WITH[mark]})$"), False).as_py()
         if wrong >= 0:
             fix = f"Correct it or, if it marks a gap, list it in {self.options.key('missing')}."
+            fix = fix if self.options.section else "Correct it."
             raise self.bad_cell(column, wrong, f"is not a number with the decimal mark {mark!r}. {fix}")
         cells = pc.replace_substring_regex(cells, f"{GROUPING}|[{',' if mark == '.' else '.'}]", "")
         return pc.replace_substring(pc.replace_substring(cells, ",", "."), "−", "-")
@@ -88,6 +90,7 @@ class Body:
             (at, row) for at in numeric if (row := pc.index(self.columns[at], doubtful).as_py()) >= 0
         )
         fix = f"Set {self.options.key('decimal')} to '.' or ','."
+        fix = fix if self.options.section else "Remove the mark, or add a fourth decimal."
         raise self.bad_cell(column, row, f"may have a decimal mark or a thousands mark. {fix}")
 
 
@@ -102,7 +105,7 @@ def read_body(options: Options) -> Body:
     )
     for position, column in enumerate(columns):
         columns[position] = pc.utf8_trim_whitespace(column)
-    if source.encoding in ("cp1252", "latin-1") and not options.encoding:
+    if source.encoding in GUESSED_ENCODINGS and not options.encoding:
         notes.append(f"Read as Windows-1252 text, since it is not UTF-8 ({options.key('encoding')}).")
     headings = list(map(_judged_in_full, layout.headings, columns))
     return Body(options, headings, layout.title, columns, lines, source.separator, source.sha256, notes)

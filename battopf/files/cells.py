@@ -10,6 +10,7 @@ Kind = Literal["missing", "number", "stamp", "clock", "text"]
 MISSING_WORDS = frozenset(
     ("", "-", "--", "---", "–", "—", ".", "?", "*", "na", "n/a", "n.a.", "n/e", "n/v", "nan", "nat", "null")
 ) | {"none", "nil", "missing", "m", "mm", "no data", "#n/a", "#na", "#nv", "<na>", "\\n"}
+MISSING_WORDS |= {"#div/0!", "#value!", "#ref!", "#num!"}
 
 # These patterns also run in Arrow, so they keep to the syntax that Python and RE2 share.
 GROUPING = "[ '’\u00a0\u202f]"

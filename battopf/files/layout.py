@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from battopf.files.cells import Kind, folded, kind_of
+from battopf.files.cells import Kind, folded, kind_of, words
 from battopf.files.options import Options
 from battopf.files.rows import Row
 from battopf.files.units import is_unit
@@ -13,7 +13,7 @@ TIME_NAME = re.compile(
     r"\b(?:time|timestamps?|datetime|date|datum|zeit|zeitstempel|fecha|mtu|yyyymmdd(?:hh)?|epoch|year|period)\b"
 )
 CAPACITY_NAME = re.compile(r"\b(?:capacity(?! factor)|installed|nameplate|rated)\b")
-_STATISTICS = {"avg", "smp", "max", "min", "std", "mean", "tot"}
+_STATISTICS = {"avg", "smp", "max", "min", "std", "mean", "tot", "-", "[-]", "(-)"}
 _MAX_HEADER_ROWS = 6
 
 
@@ -50,6 +50,8 @@ def find_layout(sample: list[Row], options: Options) -> Layout:
     first = _first_data(rows, kinds)
     if _is_row_of_heights(rows, first, kinds):
         first += 1
+    while "stamp" not in kinds and first > 1 and _is_row_with_a_gap(rows[first - 1], kinds):
+        first -= 1
     block = _header_block(rows[:first], kinds)
     if not block:
         raise options.error(
@@ -89,12 +91,13 @@ def _first_data(rows: list[list[str]], kinds: list[Kind]) -> int:
     def ends_data(cells: list[str]) -> bool:
         return not is_data(cells) and (kinds[lead] == "number" or _spans(cells, kinds))
 
-    # A row of metadata can look like data, but then the header is still to come.
-    starts = (
-        at
-        for at, cells in enumerate(rows)
-        if is_data(cells) and not any(map(ends_data, rows[at + 1 : at + 2]))
-    )
+    def starts_data(cells: list[str], following: list[list[str]]) -> bool:
+        """A row of metadata or a title's date can look like data, but then the header is still to come."""
+        is_bare = sum(map(bool, cells)) == 1
+        goes_on = all(map(is_data, following)) if is_bare else not any(map(ends_data, following))
+        return is_data(cells) and goes_on
+
+    starts = (at for at, cells in enumerate(rows) if starts_data(cells, rows[at + 1 : at + 2]))
     return next(starts, len(rows) - 1)
 
 
@@ -104,6 +107,16 @@ def _is_row_of_heights(rows: list[list[str]], first: int, kinds: list[Kind]) -> 
     under_units = first > 0 and any(map(is_unit, rows[first - 1]))
     whole = all(re.fullmatch(r"[1-9]\d{0,2}(?:\.0+)?", cell) for cell in cells)
     return "stamp" not in kinds and under_units and whole and min(Counter(cells).values()) > 1
+
+
+def _is_row_with_a_gap(cells: list[str], kinds: list[Kind]) -> bool:
+    """Without a time column, a first row that passed for part of the header would move every other row."""
+    lead, *others = [cell for cell, kind in zip(cells, kinds, strict=False) if kind == "number"] or [""]
+    is_spoilt = kind_of(lead) == "missing" or (
+        kind_of(lead) == "text" and lead[-1].isdigit() and bool(others)
+    )
+    is_filled = len(cells) == len(kinds) and set(cells) != {"-"}
+    return is_spoilt and is_filled and all(kind_of(cell) in ("number", "missing") for cell in others)
 
 
 def _spans(cells: list[str], kinds: list[Kind]) -> bool:
@@ -135,9 +148,11 @@ def _qualifies(cells: list[str], kinds: list[Kind]) -> bool:
 
 def _headings(header: list[list[str]], kinds: list[Kind]) -> list[Heading]:
     names = [header[0][0].lstrip("#% "), *header[0][1:]]
-    if len(names) == len(kinds) - 1 and kinds[0] == "stamp":
-        # Spaces split a stamp in two, and some writers leave the index unnamed.
-        names.insert(kinds[1] == "clock", "")
+    if len(names) == len(kinds) - 1 and kinds[0] == "stamp" and kinds[-1] != "missing":
+        if kinds[1] == "clock":  # Spaces split a stamp in two.
+            names.insert(1, "")
+        elif not TIME_NAME.search(words(names[0])):  # Some writers leave the index unnamed.
+            names.insert(0, "")
     labelled = {
         f"{at} {cells[0] if kinds[0] != 'number' or CAPACITY_NAME.search(folded(cells[0])) else ''}": cells
         for at, cells in enumerate(header[1:])

@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -13,6 +14,7 @@ from battopf.errors import InputError
 
 MAX_BYTES = 1_000_000_000
 LEGACY_CODE_PAGE = "cp1252"
+GUESSED_ENCODINGS = (LEGACY_CODE_PAGE, "latin-1")
 
 # UTF-32 goes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -96,6 +98,8 @@ def _only_member(file: IO[bytes], path: Path, max_bytes: int) -> IO[bytes]:
     if "[Content_Types].xml" in archive.namelist():
         file.seek(0)
         return file
+    if "mimetype" in archive.namelist():
+        raise InputError(f"{path}: is an OpenDocument file. Save it as .xlsx or CSV.")
     names = [
         name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")
     ]
@@ -122,6 +126,14 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), used
 
 
+def require_legible(text: str, encoding: str, path: Path) -> None:
+    """Other alphabets, read as Windows-1252, come out as runs of accents and signs. Comments may."""
+    if encoding in GUESSED_ENCODINGS and (match := re.search(r"(?m)^[^#\n]*?([^\x00-\x7f]{4,})", text)):
+        line = text.count("\n", 0, match.start()) + 1
+        problem = f"{match[1][:20]!r} is neither UTF-8 nor Western European text"
+        raise InputError(f"{path}, line {line}: {problem}. Save the file as UTF-8.")
+
+
 def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
@@ -135,9 +147,12 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _decode_unmarked(content: bytes) -> tuple[str, str]:
-    for encoding in ("utf-8", LEGACY_CODE_PAGE):
-        try:
-            return content.decode(encoding), encoding
-        except UnicodeDecodeError:
-            continue
-    return content.decode("latin-1"), "latin-1"
+    text = content.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    # A few stray bytes in what is plainly UTF-8 must not garble every other letter.
+    if not stray or len(content) - len(text) > 2 * stray:
+        return text, "utf-8"
+    try:
+        return content.decode(LEGACY_CODE_PAGE), LEGACY_CODE_PAGE
+    except UnicodeDecodeError:
+        return content.decode("latin-1"), "latin-1"

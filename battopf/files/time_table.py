@@ -78,7 +78,7 @@ def read_time_table(options: Options) -> TimeTable:
     rows_of_site = dict(zip(sites, np.split(order, np.cumsum(np.bincount(site_of_row))[:-1]), strict=True))
     columns = describe_columns(body, times.columns | {site_column}, rows_of_site)
     if times.midnight_s is None:
-        counter = times.counter if times.counter is not None else _row_numbers(rows_of_site)
+        counter = times.counter if times.counter is not None else _row_numbers(body, rows_of_site)
         clock = Clock(options.timezone)
         step_s = round((options.step_minutes or 60) * 60)
         first_s = clock.instant(options.first_time or _UNDATED_FIRST_TIME)
@@ -141,7 +141,11 @@ def _sites(body: Body, column: int | None) -> tuple[np.ndarray, list[str | None]
     return np.array(numbers)[coded.indices.to_numpy()], [name for _, name in spellings.values()]
 
 
-def _row_numbers(rows_of_site: dict[str | None, np.ndarray]) -> np.ndarray:
+def _row_numbers(body: Body, rows_of_site: dict[str | None, np.ndarray]) -> np.ndarray:
+    spacing = np.diff(body.lines)
+    if len(body.headings) == 1 and len(np.unique(spacing)) > 1:
+        problem = "this line may be a gap, and no time column tells. Write NA there, or remove the line."
+        raise body.options.error(problem, body.lines[(spacing > spacing.min()).argmax()] + 1)
     numbers = np.empty(sum(map(len, rows_of_site.values())), np.int64)
     for rows in rows_of_site.values():
         numbers[rows] = np.arange(1, len(rows) + 1)

@@ -17,7 +17,8 @@ _SPELLINGS = {
     "km/h": "km/hr?|kmh|kph|km h",
     "knots": "knots?|kts?|kn|sknt",
     "mph": "mph",
-    **{unit: unit for unit in (*MWH_PER, "kW", "MW", "GW")},
+    **{unit: " ?".join(unit) for unit in (*MWH_PER, "kW", "MW", "GW") if unit != "Wh"},
+    "Wh": "Wh",
     # A bare W is as often "west" or the start of a farm's name.
     "W": r"(?<=[(\[])W(?=[)\]])|watts?",
     "pu": r"p\.?u\.?|per[ -]unit|capacity factor",

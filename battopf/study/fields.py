@@ -1,6 +1,7 @@
 """Value types that the study's records share."""
 
 import re
+import unicodedata
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -55,8 +56,26 @@ def _iso_time(value: Any) -> Any:
     )
 
 
+def _composed(name: Any) -> Any:
+    """Names that look the same must be the same, whichever system typed their accents and spaces."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ") if isinstance(name, str) else name
+
+
+def _each_number_once(mapping: Any) -> Any:
+    """Keys are text until here, so `1` and `01` would silently become one."""
+    numbers = (
+        [key for key in mapping if re.fullmatch(r"\+?\d+\.?0*", str(key))]
+        if isinstance(mapping, dict)
+        else []
+    )
+    if len(set(map(float, numbers))) < len(numbers):
+        raise ValueError("One number is given twice. Keep one")
+    return mapping
+
+
+BY_NUMBER = BeforeValidator(_each_number_once)
 Time = Annotated[datetime, BeforeValidator(_iso_time)]
-Name = Annotated[str, Field(min_length=1, max_length=200)]
+Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_composed)]
 Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
 Positive = Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)]
@@ -72,10 +91,11 @@ Efficiencies = Annotated[
 
 # Series by area, bus or generator number; or the path of a time-series file that holds them.
 SeriesByNumber = Annotated[
-    Annotated[str, Tag("<text>")] | Annotated[dict[int, Series], Tag("<other>")], Discriminator(text_or_other)
+    Annotated[str, Tag("<text>")] | Annotated[dict[int, Series], BY_NUMBER, Tag("<other>")],
+    Discriminator(text_or_other),
 ]
 SignedSeriesByNumber = Annotated[
-    Annotated[str, Tag("<text>")] | Annotated[dict[int, SignedSeries], Tag("<other>")],
+    Annotated[str, Tag("<text>")] | Annotated[dict[int, SignedSeries], BY_NUMBER, Tag("<other>")],
     Discriminator(text_or_other),
 ]
 

@@ -26,6 +26,9 @@ def study_from_mapping(data: Any, origin: Origin) -> Study:
     """Check a study given as plain dicts and lists."""
     if not isinstance(data, dict):
         raise origin.error((), "is not a study. The smallest one is: grid: {case: matpower:case9}")
+    # A section whose lines are all commented out is one left out.
+    sections = Study.model_fields.keys() - {"policy"}
+    data = {key: value for key, value in data.items() if value is not None or key not in sections}
     data = with_tables(data, origin)
     try:
         study = Study.model_validate(data)

@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, PrivateAttr, Tag
 
 from battopf.errors import InputError
 from battopf.study.fields import (
+    BY_NUMBER,
     MAX_MAGNITUDE,
     MAX_PERIODS,
     Amount,
@@ -35,7 +36,7 @@ class Grid(Record):
     line_limits_mw: dict[str, Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)]] = Field(default_factory=dict)
     """By `FROM-TO`: the rating of each branch between those buses, either way round."""
     ramp_mw_per_hour: Annotated[
-        Annotated[Literal["case"], Tag("<text>")] | Annotated[dict[int, Amount], Tag("<other>")],
+        Annotated[Literal["case"], Tag("<text>")] | Annotated[dict[int, Amount], BY_NUMBER, Tag("<other>")],
         Discriminator(text_or_other),
     ] = Field(default_factory=dict)
     """By generator; or `case`: twice RAMP_30, where 0 means no limit."""

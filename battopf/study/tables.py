@@ -8,7 +8,7 @@ from battopf.errors import InputError
 from battopf.files.cells import decimal_mark, folded, kind_of, plain_number
 from battopf.files.options import Options
 from battopf.files.rows import Row, read_rows
-from battopf.files.text import require_file
+from battopf.files.text import require_file, require_legible
 from battopf.files.units import is_unit
 from battopf.study.checks import CURVE_KEYS
 from battopf.study.messages import suggestion
@@ -17,6 +17,8 @@ from battopf.study.records import Battery
 from battopf.study.wind import Farm
 
 MAX_TABLE_BYTES = 50_000_000
+_REMARK_COLUMN = re.compile("(?:note|remark|comment|description)s?")
+_REMARK = "remark"
 _NUMBERS = ("bus", "capacity_mw", "initial_mwh")
 _NUMBER_LISTS = ("forecast_mw", "levels_mwh", *CURVE_KEYS)
 
@@ -42,6 +44,7 @@ def _read(written: str, fields: list[str], key: Key, origin: Origin) -> list[dic
         raise origin.error(key, f"{error} It is relative to the study file.") from None
     source = read_rows(options, lambda sample: _header_at(sample, fields) is not None, MAX_TABLE_BYTES)
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in source.rows]
+    require_legible(source.text, source.encoding, options.path)
     header = _header_at(rows, fields)
     if header is None:
         raise options.error(f"found no header. Add a row that names the columns, from: {', '.join(fields)}.")
@@ -73,10 +76,10 @@ def _column_names(header: Row, fields: list[str], options: Options) -> list[str]
     line, cells = header
     names: list[str] = []
     for cell in cells:
-        name = by_spelling.get(folded(cell))
+        name = _REMARK if _REMARK_COLUMN.fullmatch(folded(cell)) else by_spelling.get(folded(cell))
         if name is None:
             raise options.error(f"unknown column {cell!r}. {suggestion(cell.lower(), fields)}", line)
-        if name and name in names:
+        if name not in ("", _REMARK) and name in names:
             raise options.error(f"the column {cell!r} is given twice. Keep one.", line)
         names.append(name)
     return names
@@ -102,7 +105,7 @@ def _record(cells: list[str], names: list[str], line: int, options: Options) -> 
     return {
         name: cell
         for name, cell in zip(names, cells, strict=False)
-        if name and cell and not (name in numeric and kind_of(cell) == "missing")
+        if name not in ("", _REMARK) and cell and not (name in numeric and kind_of(cell) == "missing")
     }
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from battopf.errors import InputError
-from battopf.files.text import read_text
+from battopf.files.text import decode, read_bytes, require_legible
 from battopf.study.origin import Key, Origin
 
 MAX_STUDY_BYTES = 100_000_000
@@ -21,7 +21,8 @@ _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 def read_yaml(origin: Origin) -> Any:
     """Parse `origin.path`, marking the line of each key in `origin`."""
-    text = read_text(origin.path, MAX_STUDY_BYTES)
+    text, encoding = decode(read_bytes(origin.path, MAX_STUDY_BYTES), origin.path)
+    require_legible(text, encoding, origin.path)
     try:
         _check_size(text, origin)
         root = yaml.compose(text, Loader=_Loader)

@@ -59,7 +59,7 @@ class Converter:
         forecast_format = self._settings.forecast_format
         units: list[str] = []
         for reading, stated in zip(
-            readings, (self._settings.unit, forecast_format and forecast_format.unit), strict=False
+            readings, (self._settings.unit, forecast_format.unit if forecast_format else None), strict=False
         ):
             written, key = reading.column.unit, reading.table.body.options.key("unit")
             if stated and written and stated != written:
@@ -125,9 +125,9 @@ class Converter:
         ]
         means = [values.mean() if values.size else 0 for values in seen]
         if max(means) > _MAX_MEAN_RATIO[self._settings.quantity] * min(means) > 0:
-            key = readings[1].table.body.options.key("unit")
+            keys = " and ".join(reading.table.body.options.key("unit") for reading in readings)
             raise readings[1].error(
-                f"its mean is {means[1] / means[0]:.3g} times that of the actual values. Check {key}."
+                f"its mean is {means[1] / means[0]:.3g} times that of the actual values. Check {keys}."
             )
 
 

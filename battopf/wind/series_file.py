@@ -44,11 +44,13 @@ class SeriesFile:
         else:
             means = self.values[np.minimum(np.arange(periods), len(self.values) - 1)]
         lowest = -MAX_MAGNITUDE if self.key[1] in _SIGNED else 0
+        allowed = f"Give a value from {lowest:g} to {MAX_MAGNITUDE:g}"
         for period, column in np.argwhere(~((means >= lowest) & (means <= MAX_MAGNITUDE)))[:1]:
-            found = "has a gap" if np.isnan(means[period, column]) else f"holds {means[period, column]:g}"
+            value = means[period, column]
+            found, fix = ("has a gap", "Fill it in") if np.isnan(value) else (f"holds {value:g}", allowed)
             subject = f"{_subject(self.key)} {self.numbers[column]}"
             problem = f"{options.path} {found} for {subject} in period {period + 1}."
-            raise study.error(self.key, f"{problem} Give a value from {lowest:g} to {MAX_MAGNITUDE:g}.")
+            raise study.error(self.key, f"{problem} {fix}.")
         return dict(sorted(zip(self.numbers, map(tuple, means.T.tolist()), strict=True)))
 
     def _start_s(self, study: Study) -> int:
@@ -107,6 +109,8 @@ def _numbers(table: TimeTable, key: tuple[str, str]) -> list[int]:
     for position, heading in enumerate(table.body.headings):
         if heading.kind == "text" and re.fullmatch(rf"(?:{_WORDS[subject]})? ?\d+", folded(heading.name)):
             table.body.numbers(position)  # Raises at the cell that is not a number.
+        if position and not heading.name and heading.kind == "number":
+            raise options.error(f"column {position + 1} has no name. Name it by its {subject}'s number.")
     if not table.columns:
         raise options.error(f"has no columns of values. Add one for each {subject}, named by its number.")
     numbers: list[int] = []

@@ -118,6 +118,13 @@ def assign_sites(study: Study, finder: Finder, defaults: list[str]) -> list[Colu
         return [column for column in chosen if column]
     uses = Counter(chosen)
     sites = sorted(finder.sites(), key=lambda column: uses[column])
+    by_name = any(column and not farm.site for farm, column in zip(farms, chosen, strict=True))
+    if by_name and (unused := [finder.name(site) for site in sites if not uses[site]]):
+        name = farms[open_positions[0]].name
+        problem = f"is missing. Other farms have their site's name, but {path} has no site {name!r}."
+        raise study.error(
+            ("wind", "farms", open_positions[0], "site"), f"{problem} {suggestion(name, unused)}"
+        )
     if not sites:
         problem = f"is missing, and no column of {path} is plainly {finder.quantity}. "
         problem += f"Check wind.history.quantity, or name one. {suggestion('', finder.choices())}"

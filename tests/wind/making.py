@@ -1,11 +1,14 @@
 """Small studies and wind files for the tests."""
 
+from pathlib import Path
+
 import numpy as np
 
 from battopf.study import study_from_mapping
 from battopf.study.origin import Origin
 from battopf.wind.history import read_history
 
+ROOT = Path(__file__).parents[2]
 FITTED = {"model": "weibull", "coverage": 0.9}
 
 
