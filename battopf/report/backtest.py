@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from battopf.report import charts
-from battopf.report.blocks import Chart, Section, Table, Tile, Verdict
+from battopf.report.blocks import Blocks, Chart, Section, Table, Tile, Verdict
 from battopf.report.page import render_page
 from battopf.report.wording import counted, money, percent
 from battopf.validate.families import FAMILIES
@@ -15,25 +15,23 @@ Record = dict[str, Any]
 
 _SIDES = {"robust": ("Robust", charts.ROBUST), "nominal": ("Non-robust", charts.NON_ROBUST)}
 _FOLLOWED = {
-    "robust": "certified for the whole set",
-    "at_max_scale": "certified for part of the set",
-    "nominal": "the non-robust plan",
-    "none": "no plan",
+    "robust": "robust",
+    "at_max_scale": "for part of the set",
+    "nominal": "non-robust",
+    "none": "none",
 }
 _METHOD = (
-    "Each held-out day was planned from its own forecast, with a set that never saw that day, and both plans were "
-    "then run through what the wind really did. Load stayed at its forecast. Costs are those of the plans, and "
-    "put no price on a broken limit."
+    "Each held-out day was planned from its own forecast, with a set that never saw that day. Both plans "
+    "were then run through what the wind really did."
 )
+_FOOTNOTE = "Load stayed at its forecast. Costs are those of the plans, and put no price on a broken limit."
 
 
 def backtest_page(name: str, record: Record) -> str:
     compared = [day for day in record["days"] if day["robust"] and day["nominal"]]
-    sections = [
-        Section("Which limits broke", "", [_rates(record), _families(record)]) if compared else None,
-        Section("Day by day", "", [_premiums(compared) if compared else None, _days(record["days"])]),
-    ]
-    return render_page(name, _verdict(record), sections, "Backtest")
+    by_day: Blocks = [_premiums(compared) if compared else None, _days(record["days"])]
+    sections = [_limits(record) if compared else None, Section("Day by day", "", by_day)]
+    return render_page(name, _verdict(record), sections, counted(record["planned_days"], "held-out day"))
 
 
 def _verdict(record: Record) -> Verdict:
@@ -44,32 +42,31 @@ def _verdict(record: Record) -> Verdict:
         )
     tiles = [
         Tile(
-            f"{title}: days with a broken limit",
+            f"Days broken, {title.lower()}",
             percent(record[side]["rate"]),
-            "95 % interval: {} to {}".format(*map(percent, record[side]["interval"])),
+            "95 % interval: {} to {}.".format(*map(percent, record[side]["interval"])),
         )
         for side, (title, _) in _SIDES.items()
     ]
-    extra = f"{money(robust['mean_cost'] - nominal['mean_cost'])} a day, on {money(nominal['mean_cost'])}"
+    usual = nominal["mean_cost"]
+    extra = f"{money(robust['mean_cost'] - usual, usual)} a day on top of {money(usual)}."
     tiles.append(
-        Tile("Cost of robustness", "–" if record["premium"] is None else percent(record["premium"]), extra)
+        Tile(
+            "Premium for robustness", "–" if record["premium"] is None else percent(record["premium"]), extra
+        )
     )
-    tiles.append(Tile("Days inside their set", f"{record['days_inside_set']} of {record['planned_days']}"))
-    cautions = _cautions(record)
-    return Verdict(
-        "good" if robust["broken"] <= nominal["broken"] and not cautions else "warning",
-        "Backtest",
+    inside = f"{record['days_inside_set']} of {record['planned_days']}"
+    tiles.append(Tile("Days inside their set", inside, "On these, a plan for the whole set cannot break."))
+    headline = (
         f"Limits broke on {robust['broken']} of {counted(count, 'day')} with the robust plan, "
-        f"and on {nominal['broken']} without it",
-        _METHOD,
-        tiles,
-        cautions,
+        f"and on {nominal['broken']} with the non-robust one"
     )
+    return Verdict("plain", "Backtest", headline, _METHOD, tiles, _cautions(record), _FOOTNOTE)
 
 
 def _cautions(record: Record) -> list[str]:
     wording = {
-        "at_max_scale": "On {} no plan held for the whole set, so the plan for its largest scale was replayed.",
+        "at_max_scale": "On {} no plan held for the whole set, so the plan for part of it was replayed.",
         "nominal": "On {} the solver found no robust plan, so the non-robust one counts on both sides.",
         "none": "On {} even the forecast had no plan. These are left out of the comparison.",
     }
@@ -84,50 +81,64 @@ def _cautions(record: Record) -> list[str]:
     return cautions
 
 
-def _rates(record: Record) -> Chart:
-    families = list(record["robust"]["families"])
+def _limits(record: Record) -> Section:
+    """A run breaks only with the charge range, so it adds nothing."""
+    families = [
+        family
+        for family in record["robust"]["families"]
+        if family != "battery_run" and any(record[side]["families"][family]["broken"] for side in _SIDES)
+    ]
+    blocks: Blocks = [_rates(record, families), _sizes(record, families)]
+    return Section("Which limits broke", "Limits that neither plan broke are left out.", blocks)
+
+
+def _rates(record: Record, families: list[str]) -> Chart:
     names = ["Any limit", *(FAMILIES[family].title for family in families)]
     traces = []
     for side, (title, colour) in _SIDES.items():
         days = [record[side]["broken"], *(record[side]["families"][family]["broken"] for family in families)]
-        traces.append(charts.sideways(title, names, 100 * np.array(days) / record["compared_days"], colour))
-    return Chart("How often", charts.ranking(traces, "Days with a broken limit (%)", row_px=40), wide=True)
+        traces += charts.rate_bars(title, names, np.array(days) / record["compared_days"], None, colour)
+    return Chart("How often", charts.rate_ranking(traces, "Days broken (%)"), wide=True)
 
 
-def _families(record: Record) -> Table:
+def _sizes(record: Record, families: list[str]) -> Table:
     rows = []
-    for family in record["robust"]["families"]:
-        row: Record = {"Limit": FAMILIES[family].title, "Unit": FAMILIES[family].unit}
+    for family in families:
+        row: Record = {"Limit": FAMILIES[family].title}
         for side, (title, _) in _SIDES.items():
             found = record[side]["families"][family]
-            row |= {f"{title}: days": found["broken"], f"{title}: worst": found["worst"]}
-        rows.append(row)
+            row |= {f"{title}: days": found["broken"], f"{title}: worst": round(found["worst"], 4)}
+        rows.append(row | {"Unit": FAMILIES[family].unit})
     return Table("By how much", pd.DataFrame(rows))
 
 
 def _premiums(days: list[Record]) -> Chart:
     traces = []
-    for broken, title, colour in (
-        (False, "Every limit held", charts.ROBUST),
-        (True, "A limit broke", charts.RED),
-    ):
-        if chosen := [
-            (number, day) for number, day in enumerate(days, 1) if day["robust"]["broken"] == broken
-        ]:
-            extra = [day["robust"]["cost"] - day["nominal"]["cost"] for _, day in chosen]
-            marker = {"size": 9, "color": colour, "symbol": "x" if broken else "circle"}
-            shown = {"mode": "markers", "marker": marker, "text": [day["start"] for _, day in chosen]}
-            traces.append(charts.line(title, [number for number, _ in chosen], extra, colour) | shown)
-    axis = charts.whole_numbers("Held-out day, in order", 1, len(days))
-    figure = charts.figure(traces, axis, "Extra cost (case's currency)", showlegend=True)
-    return Chart("What the robust plan cost above the non-robust one", figure, wide=True)
+    for broken, title, colour, symbol in [
+        (False, "The robust plan held", charts.ROBUST, "circle"),
+        (True, "It broke a limit", charts.RED, "x"),
+    ]:
+        if chosen := [day for day in days if day["robust"]["broken"] == broken]:
+            extra = [round(day["robust"]["cost"] - day["nominal"]["cost"], 2) for day in chosen]
+            marker = {"size": 9, "color": colour, "symbol": symbol}
+            shown = {
+                "mode": "markers",
+                "cliponaxis": False,
+                "marker": marker,
+                "x": [day["start"] for day in chosen],
+            }
+            traces.append(charts.line(title, [], extra, colour) | shown)
+    dates = {"title": "Start of the day", "type": "date", "hoverformat": "%Y-%m-%d %H:%M"}
+    cost = {"title": "Extra cost (currency)", "rangemode": "tozero"}
+    view = charts.figure(traces, dates, cost, showlegend=True, hovermode="closest")
+    return Chart("What the robust plan cost above the non-robust one", view, wide=True)
 
 
 def _days(days: list[Record]) -> Table:
     rows = []
     for day in days:
         row = {"Start": day["start"], "Status": day["status"], "Plan followed": _FOLLOWED[day["followed"]]}
-        row |= {"Share of the set held (%)": 100 * day["scale"], "Wind inside the set": day["inside_set"]}
+        row |= {"Set held (%)": 100 * day["scale"], "Wind inside the set": day["inside_set"]}
         for side, (title, _) in _SIDES.items():
             replay = day[side] or {}
             row |= {f"{title}: cost": replay.get("cost"), f"{title}: broke a limit": replay.get("broken")}

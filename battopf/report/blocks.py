@@ -21,12 +21,13 @@ class Tile:
 class Verdict:
     """The first screen."""
 
-    tone: Literal["good", "warning", "bad"]
+    tone: Literal["good", "plain", "warning", "bad"]
     badge: str
     headline: str
     text: str = ""
     tiles: Sequence[Tile] = ()
     cautions: Sequence[str] = ()
+    footnote: str = ""
 
 
 @dataclass(frozen=True)
@@ -67,11 +68,14 @@ class Table:
 
 
 Block = Prose | Chart | Table
+Blocks = Sequence[Block | None]
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     lead: str
-    blocks: Sequence[Block | None]
+    blocks: Blocks
     """None, and a table or list with nothing in it, are left out."""
+    notice: str = ""
+    """A warning that stands out above the lead."""

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from battopf.report.blocks import Figure
+from battopf.report.wording import percent
 
 # Okabe and Ito's colours, which stay apart under each kind of colour blindness.
 BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
@@ -22,7 +23,7 @@ PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY)
 ROBUST, NON_ROBUST = BLUE, ORANGE
 _LIGHT_TO_DARK = [[0, "#f4f8fb"], [0.5, SKY], [1, "#003f63"]]
 
-_LABEL_LENGTH = 28
+_LABEL_LENGTH = 26
 _DIGITS = 8
 
 Trace = dict[str, Any]
@@ -71,7 +72,7 @@ def band(name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) 
     hover = {"customdata": values(np.column_stack([low, high])), "name": plain(name)}
     hover["hovertemplate"] = "%{customdata[0]:,} to %{customdata[1]:,}"
     if np.size(x) == 1:
-        return [bars(name, x, np.subtract(high, low), shade) | hover | {"base": values(low), "width": 0.3}]
+        return [bars(name, x, np.subtract(high, low), shade) | hover | {"base": values(low), "width": 0.8}]
     edge = {"mode": "lines", "legendgroup": plain(name)}
     return [
         line(name, x, low, colour, width=0.7) | edge | {"showlegend": False, "hoverinfo": "skip"},
@@ -119,6 +120,26 @@ def with_intervals(trace: Trace, axis: str, low: ArrayLike, high: ArrayLike) -> 
     }
 
 
+def rate_bars(
+    name: str, categories: Sequence[str], rates: np.ndarray, intervals: np.ndarray | None, colour: str
+) -> list[Trace]:
+    """Bars of fractions with their intervals, if any, and each value written beyond its end."""
+    place = {"offsetgroup": name, "legendgroup": name}
+    trace, ends = sideways(name, categories, 100 * rates, colour) | place, 100 * rates
+    if intervals is not None:
+        low, ends = 100 * intervals.T
+        trace = with_intervals(trace, "x", low, ends)
+    written = {"text": [plain(f" {percent(rate)}") for rate in rates], "textposition": "outside"}
+    unseen = {"hoverinfo": "skip", "showlegend": False, "constraintext": "none", "cliponaxis": False}
+    return [trace, sideways(name, categories, ends, "rgba(0,0,0,0)") | place | written | unseen]
+
+
+def rate_ranking(traces: Sequence[Trace], title: str) -> Figure:
+    """For `rate_bars`. The margin is room for a value beyond 100 %."""
+    axis = {"title": title, "range": [0, 100]}
+    return ranking(traces, axis, row_px=52, barmode="group", showlegend=True, margin={"r": 56})
+
+
 def figure(
     traces: Sequence[Trace], x: str | dict[str, Any], y: str | dict[str, Any], **layout: Any
 ) -> Figure:
@@ -133,15 +154,22 @@ def figure(
 
 def whole_numbers(title: str, first: int, last: int) -> dict[str, Any]:
     """An axis for things that are counted, such as periods."""
-    ticks = {"dtick": 1} if last - first <= 12 else {}
-    return {"title": title, "range": [first - 0.6, last + 0.6], "showgrid": False, "zeroline": False, **ticks}
+    ticks = {"tickvals": list(range(first, last + 1))} if last - first <= 12 else {}
+    spare = 1.2 if first == last else 0.6  # A lone bar would otherwise fill the chart.
+    span = [first - spare, last + spare]
+    return {"title": title, "range": span, "showgrid": False, "zeroline": False, "tickangle": 0, **ticks}
 
 
 def ranking(traces: Sequence[Trace], x: str | dict[str, Any], row_px: int = 22, **layout: Any) -> Figure:
     """Horizontal bars, with the first at the top."""
     rows = len(traces[0]["y"])
     names = {"title": "", "type": "category", "range": [rows - 0.4, -0.6], "showgrid": False}
-    return figure(traces, x, names, **{"height": _height(rows, row_px), "hovermode": "y unified", **layout})
+    return figure(
+        traces,
+        x,
+        names | {"dtick": 1},
+        **{"height": _height(rows, row_px), "hovermode": "y unified", **layout},
+    )
 
 
 def heatmap(names: Sequence[object], x: dict[str, Any], cells: np.ndarray, unit: str) -> Figure:
@@ -159,4 +187,5 @@ def heatmap(names: Sequence[object], x: dict[str, Any], cells: np.ndarray, unit:
 
 
 def _height(rows: int, row_px: int) -> int:
-    return int(np.clip(110 + rows * row_px, 220, 620))
+    """Every row has room for its name, so callers choose which rows to show."""
+    return max(80 + rows * row_px, 200)

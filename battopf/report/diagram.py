@@ -15,6 +15,7 @@ from battopf.study import Study
 from battopf.validate.network import bus_positions
 
 MOST_BUSES = 150
+_MOST_LABELLED = 30
 _LAYOUT_ROUNDS = 300
 # The least loading of each class, its name, colour and width: the width repeats the colour for grey print.
 _CLASSES = [
@@ -44,7 +45,8 @@ def one_line_diagram(case: Case, study: Study, loading: pd.Series) -> Figure:
     traces += [_branch_hovers(case, places[ends].mean(axis=1), fractions), *_buses(case, study, places)]
     hidden = {"title": "", "visible": False}
     height = int(np.clip(240 + 40 * np.sqrt(len(places)), 280, 680))
-    return charts.figure(traces, hidden, hidden, hovermode="closest", height=height)
+    margin = {"l": 20, "r": 28, "t": 20, "b": 20}
+    return charts.figure(traces, hidden, hidden, hovermode="closest", height=height, margin=margin)
 
 
 def _layout(count: int, ends: np.ndarray) -> np.ndarray:
@@ -78,40 +80,54 @@ def _markers(name: str, places: np.ndarray, hovers: list[str], **marker: object)
 
 def _branch_hovers(case: Case, middles: np.ndarray, fractions: np.ndarray) -> charts.Trace:
     """Parallel branches share a middle, and so one label."""
-    texts = defaultdict(list)
+    texts, worst = defaultdict(list), defaultdict(list)
     for row, middle, fraction in zip(case.branches.itertuples(), middles, fractions, strict=True):
-        loading = "no limit" if fraction < 0 else f"{percent(fraction)} at worst"
+        loading = "no limit" if fraction < 0 else f"{charts.plain(percent(fraction))} at worst"
         texts[tuple(middle)].append(f"Line {row.from_bus}-{row.to_bus} (#{row.branch}): {loading}")
+        worst[tuple(middle)].append(fraction)
     hovers = ["<br>".join(lines) for lines in texts.values()]
-    return _markers("", np.reshape(list(texts), (-1, 2)), hovers, size=12, opacity=0) | {"showlegend": False}
+    trace = _markers("", np.reshape(list(texts), (-1, 2)), hovers, size=6, opacity=0) | {"showlegend": False}
+    if len(texts) > _MOST_LABELLED:
+        return trace
+    written = [f"{max(found):.0%}" if max(found) >= 0 else "" for found in worst.values()]
+    return trace | {"mode": "markers+text", "text": written, "textposition": "bottom right"}
 
 
 def _buses(case: Case, study: Study, places: np.ndarray) -> list[charts.Trace]:
+    # Each kind stands off its bus at an angle of its own, so that none hides another.
     kinds = [
         (
             "Generator",
-            "circle",
+            "circle-open",
             charts.INK,
-            11,
-            [(row.bus, row.generator) for row in case.generators.itertuples()],
+            90,
+            case.generators[["bus", "generator"]].to_numpy().tolist(),
         ),
-        ("Battery", "square", charts.GREEN, 16, [(unit.bus, unit.name) for unit in study.batteries]),
-        ("Wind farm", "triangle-up", charts.BLUE, 16, [(farm.bus, farm.name) for farm in study.wind.farms]),
+        ("Battery", "square", charts.GREEN, -90, [(unit.bus, unit.name) for unit in study.batteries]),
+        ("Wind farm", "triangle-up", charts.BLUE, 0, [(farm.bus, farm.name) for farm in study.wind.farms]),
     ]
+    size = 14 if len(places) <= _MOST_LABELLED else 12
     hovers = [
         f"Bus {row.bus}: {number(row.load_mw)} MW of load in the case" for row in case.buses.itertuples()
     ]
     traces = []
-    for kind, symbol, colour, size, members in kinds:
+    for kind, symbol, colour, angle, members in kinds:
         at = bus_positions(case, [bus for bus, _ in members])
         for position, (_, name) in zip(at, members, strict=True):
             hovers[position] += f"<br>{kind} {charts.plain(name)}"
         if members:
-            style = {"symbol": symbol, "color": colour, "size": size, "line": {"color": "white", "width": 1}}
-            traces.append(_markers(kind, places[np.unique(at)], [], **style) | {"hoverinfo": "skip"})
+            style = {
+                "symbol": symbol,
+                "color": colour,
+                "size": size,
+                "angle": angle,
+                "standoff": size / 2 + 4,
+            }
+            trace = _markers(kind, places[np.unique(at)], [], **style)
+            traces.append(trace | {"hoverinfo": "skip", "cliponaxis": False})
     numbered = {
         "mode": "markers+text",
-        "text": [f"  {bus}" for bus in case.buses["bus"]],
+        "text": [f" {bus}" for bus in case.buses["bus"]],
         "showlegend": False,
     }
     numbered |= {"textposition": "top right", "textfont": {"size": 10}, "cliponaxis": False}

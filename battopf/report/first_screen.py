@@ -1,11 +1,16 @@
 """The verdict: whether there is a plan, what it costs, and how much of real history it is good for."""
 
+from dataclasses import replace
+
 from battopf.report.blocks import Tile, Verdict
 from battopf.report.results import Results
-from battopf.report.wording import counted, money, number, percent
+from battopf.report.wording import counted, listed, money, number, percent, percent_at_least
 
 # Held-out coverage further than this below the target is worth a caution, beyond its sampling error.
 _COVERAGE_SLACK = 0.05
+_NO_GAP = 1e-6
+_LIMITS_SHOWN = 2
+_THE_SET = "The set is the range of forecast errors that a plan must withstand."
 
 
 def subtitle(results: Results) -> str:
@@ -20,117 +25,158 @@ def subtitle(results: Results) -> str:
 
 
 def verdict(results: Results) -> Verdict:
-    if results.summary["certified"]:
-        return _solved(results)
-    return _falls_short(results) if "max_scale" in results.summary else _unsolved(results)
+    summary = results.summary
+    if summary["certified"]:
+        outcome = _solved
+    elif summary.get("max_scale") is not None:
+        outcome = _for_a_smaller_set
+    else:
+        outcome = _infeasible if summary["status"] == "infeasible" else _unsolved
+    return replace(outcome(results), footnote=_assumptions(results))
 
 
 def _solved(results: Results) -> Verdict:
     summary = results.summary
-    optimal = summary["status"] == "optimal"
+    optimal, gap = summary["status"] == "optimal", summary["gap"]
     headline = "This plan keeps every limit" + (", for every error in the set" if results.uncertain else "")
     text = (
-        "The set is the range of forecast errors that the plan is built to withstand. An independent check "
-        "found each limit's worst case in it, and none is broken."
+        f"{_THE_SET} An independent check found each limit's worst case in it, and none is broken."
         if results.uncertain
         else "With no forecast errors in the study, this is a plain dispatch, confirmed independently."
     )
     cautions = _coverage_cautions(results)
     if optimal:
-        text += " No such plan costs less."
-    elif summary["gap"] is None:
-        cautions.insert(0, f"A cheaper plan may exist. {summary['reason']}")
+        text += f" No such plan {'costs less' if gap <= _NO_GAP else f'is more than {percent(gap)} cheaper'}."
     else:
-        cautions.insert(0, f"A plan up to {percent(summary['gap'])} cheaper may exist. {summary['reason']}")
+        cheaper = "A cheaper plan" if gap is None else f"A plan up to {percent(gap)} cheaper"
+        cautions.insert(0, f"{cheaper} may exist. {summary['reason']}")
     tiles = [Tile("Cost", money(summary["cost"]), "Over the horizon, in the case's currency.")]
     if results.uncertain:
-        tiles += [_premium(summary["cost"], summary["nominal_cost"]), _coverage(results), *_risk(results)]
+        tiles += [_premium(results, summary["cost"]), _coverage(results), _risk(results)]
     badge = "Certified and optimal" if optimal else "Certified, not proven optimal"
     return Verdict("good" if optimal else "warning", badge, headline, text, tiles, cautions)
 
 
-def _falls_short(results: Results) -> Verdict:
-    """No plan for the whole set, whether or not that is proven, and perhaps one for a smaller set."""
+def _for_a_smaller_set(results: Results) -> Verdict:
+    """No plan for the whole set, whether or not that is proven, but one for part of it."""
     summary = results.summary
-    scale, badge = summary["max_scale"], summary["status"].capitalize()
-    if badge == "Infeasible" and scale is None and summary["nominal_cost"] is None:
-        text = " ".join(limit["text"] for limit in summary["limits"][:2]) or summary["reason"]
-        return Verdict("bad", badge, "No plan works, even if the forecast comes true", text)
-    headline = "No plan withstands every error in the set"
-    if badge == "Unsolved":
-        headline = "No plan was found for the whole set, though one may exist"
-    if scale is None:
-        return Verdict("bad", badge, headline, summary["reason"], [_coverage(results)])
-    cost = summary["cost_at_max_scale"]
+    scale, cost = percent_at_least(summary["max_scale"]), summary["cost_at_max_scale"]
     tiles = [
-        Tile("Largest errors withstood", percent(scale), "Of the set's size, for every error at once."),
-        Tile("Cost at that size", money(cost), _premium(cost, summary["nominal_cost"]).detail),
+        Tile("Errors withstood", scale, "Of the set's size (max_scale)."),
+        Tile("Cost at that size", money(cost), _premium(results, cost).detail),
     ]
     if (left := summary["coverage_at_max_scale"]) is not None:
         whole = percent(summary["held_out_coverage"])
-        tiles.append(Tile("History covered at that size", percent(left), f"The whole set covers {whole}."))
+        detail = f"Of {_windows(results)}. The whole set covers {whole}{_sampling_error(results)}."
+        tiles.append(Tile("History covered at that size", percent(left), detail))
     text = (
-        f"There is a certified plan for errors up to {percent(scale)} of that size. The charts below show "
-        "that plan, which is not a solution of the study as posed."
+        f"{_THE_SET} With every error cut to {scale} of its size, there is a certified plan. "
+        "This page shows that plan, which is not a solution of the study as posed."
     )
-    cautions = [limit["text"] for limit in summary["limits"][:2]]
-    return Verdict("bad", badge, headline, text, [*tiles, *_risk(results)], cautions)
+    cautions = _limits(results)
+    tiles.append(_risk(results))
+    if summary["status"] == "infeasible":
+        return Verdict(
+            "bad", "Infeasible", "No plan withstands every error in the set", text, tiles, cautions
+        )
+    headline = "No plan was found for the whole set, though one may exist"
+    return Verdict("bad", "Unsolved", headline, text, tiles, [*filter(None, [summary["reason"]]), *cautions])
+
+
+def _infeasible(results: Results) -> Verdict:
+    summary, cautions = results.summary, _limits(results)
+    if results.solve["nominal_cost"] is None and not summary["reason"]:
+        text = "The grid cannot serve the load within its limits, before any error is allowed for."
+        return Verdict(
+            "bad", "Infeasible", "No plan works, even if the forecast comes true", text, (), cautions
+        )
+    headline = (
+        "No plan withstands every error in the set" if results.uncertain else "No plan keeps every limit"
+    )
+    text = f"There is no certified plan for a smaller set either. {summary['reason']}"
+    return Verdict("bad", "Infeasible", headline, text, _bounds(results), cautions)
 
 
 def _unsolved(results: Results) -> Verdict:
-    summary = results.summary
+    if results.checked:
+        text = "The independent check rejected the plan in this folder. Do not use it."
+        headline = "The solver's plan failed validation"
+        return Verdict("bad", "Unsolved", headline, text, _bounds(results), results.checked["faults"])
+    text = f"The solver found neither a plan nor a proof that none exists. {results.summary['reason']}"
+    return Verdict("warning", "Unsolved", "The search ended without an answer", text, _bounds(results))
+
+
+def _limits(results: Results) -> list[str]:
+    limits = [limit["text"] for limit in results.summary["limits"]]
+    if not limits:
+        return []
+    others = len(limits) - _LIMITS_SHOWN
+    more = [f"{counted(others, 'more limit is', 'more limits are')} listed below."] if others > 0 else []
+    return [" ".join(limits[:_LIMITS_SHOWN] + more)]
+
+
+def _bounds(results: Results) -> list[Tile]:
+    """What is known without a plan."""
     tiles = [
-        Tile(label, money(summary[key]), detail)
+        Tile(label, money(results.summary[key]), detail)
         for key, label, detail in [
             ("lower_bound", "Least possible cost", "The solver's bound: no robust plan costs less."),
             ("nominal_cost", "Cost with no errors", "If the forecast were sure to come true."),
         ]
-        if summary[key] is not None
+        if results.summary[key] is not None
     ]
-    if results.checked:
-        text = "The independent check rejected the plan in this folder. Do not use it."
-        return Verdict(
-            "bad", "Unsolved", "The solver's plan failed validation", text, tiles, results.checked["faults"]
-        )
-    text = f"The solver found neither a plan nor a proof that none exists. {summary['reason']}"
-    return Verdict("warning", "Unsolved", "The search ended without an answer", text, tiles)
+    return tiles if results.summary["held_out_coverage"] is None else [*tiles, _coverage(results)]
 
 
-def _premium(cost: float, nominal_cost: float | None) -> Tile:
-    label = "Premium for robustness"
+def _premium(results: Results, cost: float) -> Tile:
+    label, nominal_cost = "Premium for robustness", results.summary["nominal_cost"]
     if nominal_cost is None:
-        return Tile(label, "Unknown", "The plan for the forecast alone was not found.")
+        return Tile(label, "Unknown", "There is no checked plan for the forecast alone to compare with.")
     extra = round(cost - nominal_cost, 2)
     value = percent(extra / abs(nominal_cost)) if round(nominal_cost, 2) else money(extra)
+    if not extra:
+        return Tile(label, value, "The same as the non-robust plan, which ignores errors.")
     side = "less" if extra < 0 else "more"
     return Tile(
-        label, value, f"{money(abs(extra))} {side} than the {money(nominal_cost)} of ignoring errors."
+        label,
+        value,
+        f"{money(abs(extra), cost)} {side} than the {money(nominal_cost)} of the non-robust plan.",
     )
+
+
+def _windows(results: Results) -> str:
+    return counted(results.uncertainty["held_out_windows"], "held-out window")
+
+
+def _sampling_error(results: Results) -> str:
+    """Where the set holds every window or none, the weeks do not vary, and so measure no error."""
+    error = results.uncertainty["held_out_coverage_error"]
+    return f", ± {number(100 * error, 2)} points (one standard error)" if error else ""
 
 
 def _coverage(results: Results) -> Tile:
     fitted, label = results.uncertainty, "History that the set covers"
     if fitted["held_out_coverage"] is None:
         return Tile(label, "Not measured", "The set was stated in the study, not fitted to history.")
-    error = fitted["held_out_coverage_error"]
-    spread = "" if error is None else f", ± {number(100 * error, 2)} points (one standard error)"
-    detail = f"Of {counted(fitted['held_out_windows'], 'held-out window')}{spread}."
-    return Tile(
-        label, percent(fitted["held_out_coverage"]), f"{detail} The target was {percent(fitted['coverage'])}."
+    detail = (
+        f"Of {_windows(results)}{_sampling_error(results)}. The target was {percent(fitted['coverage'])}."
     )
+    return Tile(label, percent(fitted["held_out_coverage"]), detail)
 
 
-def _risk(results: Results) -> list[Tile]:
+def _risk(results: Results) -> Tile:
     """The most telling replay that there is."""
     plan, nominal = results.checked, results.checked_nominal
-    if plan is None:
-        return []
-    name, label = (
-        ("held_out", "on held-out history") if plan["held_out"] else ("inside_set", "inside the set")
+    assert plan is not None
+    if plan["held_out"]:
+        name, label, trials = "held_out", "History that breaks a limit", "held-out window"
+    else:
+        name, label, trials = "inside_set", "Trials that break a limit", "random point"
+    detail = f"Of {counted(plan[name]['samples'], trials)}" + (
+        "" if plan["held_out"] else f" of {results.the_set}"
     )
-    detail = f"Of {counted(plan[name]['samples'], 'window' if plan['held_out'] else 'trial')}"
     detail += f", against {percent(nominal[name]['rate'])} for the non-robust plan." if nominal else "."
-    return [Tile(f"A limit breaks {label}", percent(plan[name]["rate"]), detail)]
+    return Tile(label, percent(plan[name]["rate"]), detail)
 
 
 def _coverage_cautions(results: Results) -> list[str]:
@@ -140,13 +186,24 @@ def _coverage_cautions(results: Results) -> list[str]:
         return []
     outside = (
         f"The guarantee stops at the set's edge, and {percent(1 - covered)} of held-out history "
-        "lies beyond it."
+        "(real weeks that played no part in making the set) lies beyond it."
     )
     if cap and cap["factor"] < 1:
         return [
-            f"{outside} The cap of {percent(cap['max_total_error'])} on the fleet's error (max_total_error) "
-            f"shrank the set to {percent(cap['factor'])} of its size; uncapped, it covers "
-            f"{percent(cap['coverage_before'])}."
+            f"{outside} The study caps the fleet's error at {percent(cap['max_total_error'])} "
+            f"(max_total_error), which shrank the set to {percent(cap['factor'])} of its size. Uncapped, it "
+            f"covers {percent(cap['coverage_before'])}."
         ]
     allowance = _COVERAGE_SLACK + (fitted["held_out_coverage_error"] or 0)
     return [outside] if covered < fitted["coverage"] - allowance else []
+
+
+def _assumptions(results: Results) -> str:
+    """A wrong default, such as a unit, spoils every figure above, so the first screen points to them."""
+    fitted, parts = results.uncertainty, []
+    if dropped := sum(file["dropped"] for file in fitted["data"]):
+        share = dropped / sum(file["values"] for file in fitted["data"])
+        parts.append(f"{percent(share)} of the values were dropped")
+    if fitted["defaults"]:
+        parts.append(f"{counted(len(fitted['defaults']), 'default was', 'defaults were')} assumed")
+    return f"In reading the wind history, {listed(parts)}. See Inputs, at the end." if parts else ""

@@ -13,10 +13,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from battopf.report.blocks import Block, Chart, Link, Prose, Section, Table, Verdict
-from battopf.report.wording import number
+from battopf.report.wording import counted, number
 
 _TEMPLATES = Path(__file__).parent / "templates"
 MAX_TABLE_ROWS = 500
+_CHART_HEIGHT_PX = 300
 
 
 def render_page(title: str, verdict: Verdict, sections: Sequence[Section | None], subtitle: str = "") -> str:
@@ -37,6 +38,8 @@ def render_page(title: str, verdict: Verdict, sections: Sequence[Section | None]
         rows=_rows,
         max_rows=MAX_TABLE_ROWS,
         views=_views,
+        height=_height_px,
+        counted=counted,
         style=_trusted(_TEMPLATES / "page.css"),
         scripts=[
             _trusted(_plotly_js()),
@@ -73,6 +76,11 @@ def _views(chart: Chart) -> list[tuple[str, Any]]:
     return chart.views if isinstance(chart.views, list) else [("", chart.views)]
 
 
+def _height_px(chart: Chart) -> int:
+    """That of the tallest view, so that a menu does not move the page."""
+    return max(int(view["layout"].get("height", _CHART_HEIGHT_PX)) for _, view in _views(chart))
+
+
 def _rows(table: Table) -> list[list[dict[str, Any]]]:
     return [
         [_cell(value) for value in row] for row in table.frame.head(MAX_TABLE_ROWS).itertuples(index=False)
@@ -86,7 +94,7 @@ def _cell(value: Any) -> dict[str, Any]:
         return cell | {"text": value.text, "path": quote(value.path)}
     if isinstance(value, bool):
         return cell | {"text": "yes" if value else "no"}
-    if isinstance(value, Integral):
+    if isinstance(value, Integral):  # These name things, such as buses. Pass a count as a float to group it.
         return cell | {"exact": str(value)}
     if pd.isna(value) or (isinstance(value, Real) and math.isinf(value)):
         return cell | {"text": "–", "exact": ""}

@@ -11,7 +11,7 @@ from battopf.files.plan import MAX_SCALE_DIR, NOMINAL_DIR
 from battopf.files.store import read_json
 from battopf.grid.case import read_case
 from battopf.report.charts import whole_numbers
-from battopf.report.wording import number, percent
+from battopf.report.wording import number, percent_at_least
 from battopf.study import read_study
 from battopf.validate.plan import Plan, read_plan
 from battopf.validate.problem import Problem
@@ -38,7 +38,9 @@ class Results:
         """Validation's record of the solver's plan, whether or not it passed."""
         self.certified = bool(self.checked and self.checked["certified"])
         nominal = plans.get("nominal")
-        self.checked_nominal: dict[str, Any] | None = nominal if nominal and nominal["adversarial"] else None
+        self.checked_nominal: dict[str, Any] | None = (
+            None if self.summary["nominal_cost"] is None else nominal
+        )
         self.uncertain = bool(self.problem.errors.reach.any())
 
         self.periods = np.arange(1, self.problem.periods + 1)
@@ -59,10 +61,16 @@ class Results:
 
     @property
     def scale_notice(self) -> str:
-        """What opens each section that draws the plan of an infeasible study."""
-        if not self.scaled:
+        """What heads each section that draws the plan of a study with no plan for its whole set."""
+        if not (self.scaled and self.certified):
             return ""
-        return f"This is the plan for errors cut to {percent(self.validation['scale'])} of the set. "
+        scale = percent_at_least(self.validation["scale"])
+        return f"Not a solution: this plan holds for only {scale} of the set"
+
+    @property
+    def the_set(self) -> str:
+        """What the plan was checked against."""
+        return "the reduced set" if self.scaled else "the set"
 
     def table(self, name: str) -> pd.DataFrame:
         return pd.read_parquet(self.folder / f"{name}.parquet")

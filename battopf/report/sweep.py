@@ -1,117 +1,166 @@
 """The page that compares the combinations of a sweep."""
 
+from collections import defaultdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from battopf.report import charts
-from battopf.report.blocks import Chart, Link, Section, Table, Tile, Verdict
+from battopf.report.blocks import Blocks, Chart, Link, Section, Table, Tile, Verdict
 from battopf.report.page import render_page
-from battopf.report.wording import counted, money, percent
+from battopf.report.wording import counted, listed, money, percent, percent_at_least
 
 Point = dict[str, Any]
 
-_COST = "Cost over the horizon (case's currency)"
-_RISK = "Held-out windows in which a limit breaks (%)"
+_MOST_BARS = 60
 
 
 def sweep_page(name: str, points: list[Point]) -> str:
+    points = [point | {"number": number} for number, point in enumerate(points, 1)]
+    frontier = _frontier(points)
+    pictures: Blocks = [frontier, _by_combination(points)]
+    lead = (
+        "Risk is the share of held-out windows of wind history in which a plan breaks a limit. "
+        if frontier
+        else ""
+    )
     sections = [
         Section(
-            "Cost against risk",
-            "Lower and further left is better. An infeasible combination has no plan for its whole set, so its "
-            "cross stands at the plan for the largest part of the set that can be held.",
-            [_frontier(points), _by_combination(points)],
+            "Cost against risk" if frontier else "Cost", lead + "Numbers are those of the table.", pictures
         ),
-        Section("Every combination", "Each links to its own report.", [_table(points)]),
+        Section("Every combination", "Each status links to that combination's report.", [_table(points)]),
     ]
-    return render_page(name, _verdict(points), sections, "Sweep")
+    return render_page(name, _verdict(points), sections, counted(len(points), "combination"))
+
+
+def _settings(point: Point) -> list[str]:
+    return [f"{key}: {value}" for key, value in point["settings"].items()]
 
 
 def _label(point: Point) -> str:
-    return ", ".join(f"{key}: {value}" for key, value in point["settings"].items())
+    return f"No. {point['number']}, with {listed(_settings(point))}"
 
 
 def _verdict(points: list[Point]) -> Verdict:
     certified = [point for point in points if point["certified"]]
-    infeasible = sum(point["status"] == "infeasible" for point in points)
+    infeasible = [str(point["number"]) for point in points if point["status"] == "infeasible"]
     tiles, cautions = [], []
     if certified:
-        cheapest = min(certified, key=lambda point: point["cost"])
-        tiles.append(Tile("Cheapest certified plan", money(cheapest["cost"]), _label(cheapest)))
+        cheapest = min(certified, key=lambda point: (round(point["cost"], 2), point["risk"] or 0))
+        tiles.append(Tile("Lowest cost", money(cheapest["cost"]), _label(cheapest)))
     if rated := [point for point in certified if point["risk"] is not None]:
         safest = min(rated, key=lambda point: (point["risk"], point["cost"]))
-        tiles.append(
-            Tile("Fewest held-out windows with a broken limit", percent(safest["risk"]), _label(safest))
-        )
+        tiles.append(Tile("Lowest risk", percent(safest["risk"]), _label(safest)))
     elif certified:
         cautions.append("Risk is measured on held-out wind history, and these sets were not fitted to any.")
-    tiles.append(Tile("Infeasible", f"{infeasible} of {len(points)}"))
-    if unsolved := len(points) - len(certified) - infeasible:
+    which = f"No. {listed(infeasible)}" if 0 < len(infeasible) <= 12 else ""
+    tiles.append(Tile("Infeasible", f"{len(infeasible)} of {len(points)}", which))
+    if unsolved := len(points) - len(certified) - len(infeasible):
         cautions.append(f"{counted(unsolved, 'combination')} ended with neither a plan nor a proof of none.")
     if len({point["hours"] for point in points}) > 1:
         cautions.append("The horizons differ in length, so their costs and risks are not like for like.")
     return Verdict(
-        "good" if len(certified) == len(points) else "warning" if certified else "bad",
+        "plain" if certified else "bad",
         "Sweep",
         f"Certified plans for {len(certified)} of {counted(len(points), 'combination')}",
-        f"Varied: {', '.join(points[0]['settings'])}.",
+        f"The sweep varies {listed(list(points[0]['settings']))}.",
         tiles,
         cautions,
     )
 
 
+def _cost(point: Point) -> float | None:
+    """Of the best certified plan: for the whole set, or else for the largest part of it."""
+    cost: float | None = point["cost" if point["certified"] else "cost_at_max_scale"]
+    return cost
+
+
 def _frontier(points: list[Point]) -> Chart | None:
     rated = sorted((point for point in points if point["risk"] is not None), key=lambda point: point["risk"])
+    if not rated:
+        return None
     best = [point for point in rated if point["on_frontier"]]
     others = [point for point in rated if point["certified"] and not point["on_frontier"]]
-    failed = [point for point in rated if not point["certified"]]
     groups = [
-        ("Certified, on the frontier", best, charts.BLUE, "circle", "lines+markers"),
-        ("Certified, but another is cheaper and safer", others, charts.GREY, "circle-open", "markers"),
-        ("Infeasible, at its largest scale", failed, charts.RED, "x", "markers"),
+        ("On the frontier", best, charts.BLUE, "circle"),
+        ("Beaten by another", others, charts.GREY, "circle-open"),
+        ("Infeasible", [point for point in rated if point["status"] == "infeasible"], charts.RED, "x"),
+        ("Unsolved", [point for point in rated if point["status"] == "unsolved"], charts.ORANGE, "diamond"),
     ]
     traces = [_markers(*group) for group in groups if group[1]]
-    if not traces:
-        return None
-    note = "Hover for each point's values. The table gives each risk's 95 % interval."
-    return Chart("The frontier", charts.figure(traces, _RISK, _COST, hovermode="closest"), note, wide=True)
+    risk = {"title": "Risk (% of held-out windows)", "rangemode": "tozero"}
+    view = charts.figure([*traces, _numbers(rated)], risk, "Cost (currency)", hovermode="closest", height=400)
+    note = "Lower and further left is better. Whiskers are 95 % confidence intervals."
+    if not all(point["certified"] for point in rated):
+        note += " A combination with no plan for its whole set stands at its plan for the largest part of it."
+    return Chart("The frontier", view, note, wide=True)
 
 
-def _markers(name: str, points: list[Point], colour: str, symbol: str, mode: str) -> charts.Trace:
-    costs = [point["cost" if point["certified"] else "cost_at_max_scale"] for point in points]
-    return charts.line(name, [100 * point["risk"] for point in points], costs, colour) | {
-        "mode": mode,
+def _markers(name: str, points: list[Point], colour: str, symbol: str) -> charts.Trace:
+    costs = np.array([_cost(point) for point in points], dtype=float)
+    trace = charts.line(name, [100 * point["risk"] for point in points], costs, colour)
+    trace = charts.with_intervals(
+        trace, "x", *(100 * np.array([point["risk_interval"] for point in points]).T)
+    )
+    trace["error_x"] |= {"color": "#c9d1d9", "width": 0}
+    return trace | {
+        "mode": "lines+markers" if points[0]["on_frontier"] else "markers",
         "showlegend": True,
         "marker": {"size": 11, "symbol": symbol, "color": colour},
-        "text": [
-            "<br>".join(charts.plain(": ".join(pair)) for pair in p["settings"].items()) for p in points
-        ],
+        "text": ["<br>".join(map(charts.plain, _settings(point))) for point in points],
         "hovertemplate": "%{text}<br>cost %{y:,.2f}, risk %{x:.3~r} %<extra></extra>",
+    }
+
+
+def _numbers(points: list[Point]) -> charts.Trace:
+    """Points that coincide share a label."""
+    at: dict[tuple[float, float], list[str]] = defaultdict(list)
+    for point in points:
+        at[100 * point["risk"], round(_cost(point) or 0, 2)].append(str(point["number"]))
+    x, y = zip(*at, strict=True)
+    return charts.line("", x, y, charts.INK) | {
+        "mode": "markers+text",
+        "marker": {"size": 12, "opacity": 0},
+        "text": [", ".join(numbers) for numbers in at.values()],
+        "textposition": "top center",
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+        "showlegend": False,
     }
 
 
 def _by_combination(points: list[Point]) -> Chart | None:
     """Every combination has a row here, also one with no plan to place on the frontier."""
-    if len(points) > 60:
+    if len(points) > _MOST_BARS:
         return None
-    names = [
-        f"{number}: {'certified' if point['certified'] else point['status']}"
-        for number, point in enumerate(points, 1)
-    ]
-    premiums = [_premium_percent(point) for point in points]
+    lengths = [100 * (_premium(point) or 0) for point in points]
     bars = charts.sideways(
-        "Premium (%)", names, [float("nan") if p is None else p for p in premiums], charts.BLUE
+        "Premium (%)", [f"No. {point['number']}" for point in points], lengths, charts.BLUE
     )
-    bars["hovertext"] = [charts.plain(_label(point)) for point in points]
-    figure = charts.ranking([bars], "Cost above the non-robust plan (%)")
-    return Chart("What robustness costs", figure, "Numbered as in the table.", wide=True)
+    bars |= {
+        "text": [charts.plain(_outcome(point)) for point in points],
+        "textposition": "outside",
+        "constraintext": "none",
+        "hovertext": ["<br>".join(map(charts.plain, _settings(point))) for point in points],
+        "hoverinfo": "text",
+    }
+    axis = {"title": "Premium (% of non-robust cost)", "range": [min(0, *lengths), 1.3 * max(0.01, *lengths)]}
+    return Chart("What robustness costs", charts.ranking([bars], axis), wide=True)
 
 
-def _premium_percent(point: Point) -> float | None:
+def _outcome(point: Point) -> str:
+    if point["certified"]:
+        premium = _premium(point)
+        return "certified" if premium is None else percent(premium)
+    held = "" if point["max_scale"] is None else f": holds {percent_at_least(point['max_scale'])} of the set"
+    return f"{point['status']}{held}"
+
+
+def _premium(point: Point) -> float | None:
     if not point["certified"] or not point["nominal_cost"]:
         return None
-    return float(100 * (point["cost"] - point["nominal_cost"]) / abs(point["nominal_cost"]))
+    return float(round(point["cost"] - point["nominal_cost"], 2) / abs(point["nominal_cost"]))
 
 
 def _percent(fraction: float | None) -> float | None:
@@ -121,19 +170,29 @@ def _percent(fraction: float | None) -> float | None:
 def _table(points: list[Point]) -> Table:
     rows = [
         {
-            "No.": number,
+            "No.": point["number"],
             **point["settings"],
             "Status": Link(point["status"], f"{point['folder']}/report.html"),
             "Cost": point["cost"],
-            "Premium (%)": _premium_percent(point),
-            "Set's coverage (%)": _percent(point["held_out_coverage"]),
+            "Premium (%)": _percent(_premium(point)),
+            "Coverage (%)": _percent(point["held_out_coverage"]),
             "Risk (%)": _percent(point["risk"]),
-            "Risk, at least (%)": _percent(point["risk_interval"] and point["risk_interval"][0]),
-            "Risk, at most (%)": _percent(point["risk_interval"] and point["risk_interval"][1]),
-            "Largest scale (%)": _percent(point["max_scale"]),
-            "Cost at that scale": point["cost_at_max_scale"],
+            "Risk from (%)": _percent(point["risk_interval"] and point["risk_interval"][0]),
+            "Risk to (%)": _percent(point["risk_interval"] and point["risk_interval"][1]),
+            "Set held (%)": _percent(point["max_scale"]),
+            "Cost there": point["cost_at_max_scale"],
         }
-        for number, point in enumerate(points, 1)
+        for point in points
     ]
-    note = "Risk is the share of held-out windows in which the plan breaks a limit."
-    return Table("Combinations", pd.DataFrame(rows).dropna(axis=1, how="all"), note)
+    table = pd.DataFrame(rows).dropna(axis=1, how="all")
+    for key in points[0]["settings"]:  # Values that are all numbers should sort as numbers.
+        if (numbers := pd.to_numeric(table[key], errors="coerce")).notna().all():
+            table[key] = numbers
+    note = (
+        "Coverage is the share of held-out windows inside the whole set." if "Coverage (%)" in table else ""
+    )
+    if "Set held (%)" in table:
+        note += (
+            " Where only part of the set is held, the last column and the risk are of the plan for that part."
+        )
+    return Table("Combinations", table, note)

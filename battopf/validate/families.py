@@ -13,7 +13,7 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    "balance": Family("Balance of supply and demand", "MW", "island"),
+    "balance": Family("Power balance", "MW", "island"),
     "line": Family("Line flow", "MW", "line"),
     "generator": Family("Generator output", "MW", "generator"),
     "ramp": Family("Generator ramp", "MW", "generator"),

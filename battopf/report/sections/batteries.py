@@ -1,16 +1,18 @@
 """Each battery's range of charge, its power, and where they fall on its curves."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from battopf.report import charts
-from battopf.report.blocks import Chart, Figure, Section, Table
+from battopf.report.blocks import Blocks, Chart, Figure, Section, Table
 from battopf.report.results import Results
-from battopf.report.wording import counted
+from battopf.report.wording import counted, listed
 
 _AT_AN_END = 0.001
+_FEW = 12
 
 
 def batteries(results: Results) -> Section | None:
@@ -24,36 +26,39 @@ def batteries(results: Results) -> Section | None:
         by_battery[column] = np.hstack([fleet.initial, by_battery[column]])
     reached = np.column_stack([by_battery["lowest_mwh"].min(axis=1), by_battery["highest_mwh"].max(axis=1)])
     filled = _fraction_full(results, reached)
-    at_an_end = int(((filled[:, 0] < _AT_AN_END) | (filled[:, 1] > 1 - _AT_AN_END)).sum())
-    lead = (
-        f"{results.scale_notice}Whatever the errors in the set, each battery's charge stays in the range "
-        f"drawn here. {at_an_end} of {counted(len(names), 'battery', 'batteries')} can end up full or empty."
-    )
+    lead = f"Whatever the errors in {results.the_set}, each battery's charge stays in the range drawn here. "
+    lead += _ends_reached(filled)
     shown = results.top(filled[:, 1] - filled[:, 0])
 
     def each(title: str, draw: Callable[[int], Figure], note: str) -> Chart:
         return Chart(title, [(names[i], draw(i)) for i in shown], note, menu="Battery")
 
-    coupled = " Before the last period it is an outer bound." if results.problem.errors.time_coupled else ""
-    blocks = [
-        _overview(results, names, filled),
-        each(
-            "Charge", lambda i: _charge(results, by_battery, i), "The band holds every trajectory." + coupled
-        ),
-        each("Power", lambda i: _power(results, by_battery, i), "Above zero the battery charges."),
-        each(
-            "Power limits by charge",
-            lambda i: _speed_curves(results, reached, i),
-            "Shaded: the reachable range.",
-        ),
-        each(
-            "Charging and discharging curves",
-            lambda i: _energy_curves(results, reached, i),
-            "What it takes to charge from empty to a level, and what that level gives back. The gap is lost.",
-        ),
+    band = "The band holds every trajectory."
+    if results.problem.errors.time_coupled:
+        band += " As the set ties periods together, it may be wider than they can go."
+    if fleet.levels.shape[1] > 2:
+        band += " Dotted: the breakpoints of the curves."
+    shaded = "Shaded: the reachable range."
+    speeds = f"A period's limit is that of the charge at its start. {shaded}"
+    energies = f"What it takes to charge from empty to a level, and what that gives back. {shaded}"
+    tapered = bool(np.ptp(fleet.power_mw, axis=2).any())
+    blocks: Blocks = [
+        _overview(results, names, filled, wide=tapered or len(names) > _FEW),
+        each("Charge", partial(_charge, results, by_battery), band),
+        each("Power", partial(_power, results, by_battery), "Above zero the battery charges."),
+        each("Power limits by charge", partial(_speed_curves, results, reached), speeds) if tapered else None,
+        each("Charging and discharging curves", partial(_energy_curves, results, reached), energies),
         _table(results, by_battery, reached),
     ]
-    return Section("Batteries", lead, blocks)
+    return Section("Batteries", lead, blocks, results.scale_notice)
+
+
+def _ends_reached(filled: np.ndarray) -> str:
+    ends = {"run empty": filled[:, 0] < _AT_AN_END, "fill up": filled[:, 1] > 1 - _AT_AN_END}
+    reached = [f"{np.count_nonzero(can)} can {end}" for end, can in ends.items() if can.any()]
+    if not reached:
+        return "None can run empty or fill up."
+    return f"Of {counted(len(filled), 'battery', 'batteries')}, {listed(reached)}."
 
 
 def _fraction_full(results: Results, charge_mwh: np.ndarray) -> np.ndarray:
@@ -61,8 +66,8 @@ def _fraction_full(results: Results, charge_mwh: np.ndarray) -> np.ndarray:
     return (charge_mwh - levels[:, :1]) / (levels[:, -1:] - levels[:, :1])
 
 
-def _overview(results: Results, names: list[str], filled: np.ndarray) -> Chart:
-    order = np.argsort(filled[:, 0] - filled[:, 1], kind="stable")
+def _overview(results: Results, names: list[str], filled: np.ndarray, wide: bool) -> Chart:
+    order = np.argsort((filled[:, 0] - filled[:, 1]).round(6), kind="stable")
     x, (low, high) = charts.labels(names[i] for i in order), 100 * filled[order].T
     span = charts.bars("Reachable", [], high - low, charts.SKY) | {"x": x, "base": charts.values(low)}
     span |= {
@@ -72,8 +77,12 @@ def _overview(results: Results, names: list[str], filled: np.ndarray) -> Chart:
     }
     start = 100 * _fraction_full(results, results.problem.fleet.initial)[order, 0]
     initial = charts.line("At the start", [], start, charts.INK) | {"x": x, "mode": "markers"}
-    axes = {"title": "Battery", "type": "category"}, {"title": "Charge (% of range)", "range": [-3, 103]}
-    return Chart("Range of charge over the horizon", charts.figure([span, initial], *axes), wide=True)
+    upright = {"tickangle": -90, "tickfont": {"size": 10}} if len(names) > _FEW else {}
+    axes = (
+        {"title": "Battery", "type": "category", **upright},
+        {"title": "Charge (% of range)", "range": [-3, 103]},
+    )
+    return Chart("Range of charge over the horizon", charts.figure([span, initial], *axes), wide=wide)
 
 
 def _charge(results: Results, by_battery: dict[str, np.ndarray], i: int) -> Figure:
@@ -94,7 +103,12 @@ def _charge(results: Results, by_battery: dict[str, np.ndarray], i: int) -> Figu
         )
         | {"hoverinfo": "skip"},
     ]
-    return charts.figure(traces, "Time from the start (h)", "Charge (MWh)")
+    breakpoints = [
+        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level, "layer": "below"}
+        | {"line": {"color": charts.GREY, "width": 1, "dash": "dot"}}
+        for level in results.study.batteries[i].levels_mwh[1:-1]
+    ]
+    return charts.figure(traces, "Time from the start (h)", "Charge (MWh)", shapes=breakpoints)
 
 
 def _power(results: Results, by_battery: dict[str, np.ndarray], i: int) -> Figure:
@@ -112,7 +126,8 @@ def _on_charge_axis(traces: list[charts.Trace], reached: np.ndarray, y: str) -> 
     low, high = charts.values(reached)
     shade = {"type": "rect", "x0": low, "x1": high, "y0": 0, "y1": 1, "yref": "paper", "layer": "below"}
     shade |= {"fillcolor": charts.SKY, "opacity": 0.22, "line": {"width": 1, "color": charts.BLUE}}
-    return charts.figure(traces, "Charge (MWh)", {"title": y, "rangemode": "tozero"}, shapes=[shade])
+    top = 1.1 * max(max(trace["y"]) for trace in traces) or 1
+    return charts.figure(traces, "Charge (MWh)", {"title": y, "range": [0, top]}, shapes=[shade])
 
 
 def _speed_curves(results: Results, reached: np.ndarray, i: int) -> Figure:
@@ -148,4 +163,4 @@ def _table(results: Results, by_battery: dict[str, np.ndarray], reached: np.ndar
         "Most charging (MW)": by_battery["most_charge_mw"].max(axis=1),
         "Most discharging (MW)": by_battery["most_discharge_mw"].max(axis=1),
     }
-    return Table("Batteries", pd.DataFrame(columns), folded=True)
+    return Table("Batteries", pd.DataFrame(columns), "Every period is in battery_range.parquet.", folded=True)

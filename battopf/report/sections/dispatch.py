@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 
 from battopf.report import charts
-from battopf.report.blocks import Chart, Section, Table
+from battopf.report.blocks import Chart, Figure, Section, Table
 from battopf.report.results import Results
 from battopf.report.wording import number
 from battopf.validate.demand import inline_series
 from battopf.validate.families import TOLERANCE
 from battopf.validate.plan import Plan
 
-_MOST_ROWS = 25
+_MOST_ROWS = 20
 _MOST_BARS = 12
+_MOST_CURVES = 5
 
 
 def dispatch(results: Results) -> Section | None:
@@ -20,16 +21,19 @@ def dispatch(results: Results) -> Section | None:
         return None
     problem = results.problem
     lead = (
-        f"{results.scale_notice}If the forecast comes true, generators supply "
+        "If the forecast comes true, generators supply "
         f"{number(problem.hours * plan.output_mw.sum())} MWh of the "
         f"{number(problem.hours * problem.demand_mw.sum())} MWh demanded."
     )
     if results.study.control.curtailment:
+        withheld_mwh = round(problem.hours * plan.curtailed_mw.sum(), 3)
         lead += (
-            f" The plan withholds {number(round(problem.hours * plan.curtailed_mw.sum(), 3))} MWh of wind."
+            f" The plan curtails {number(withheld_mwh)} MWh of wind."
+            if withheld_mwh
+            else " No wind is curtailed."
         )
     parts = (_supply, _outputs, _changes, _ramps, _curtailment, _transfers, _data_by_period, _generators)
-    return Section("Dispatch", lead, [part(results, plan) for part in parts])
+    return Section("Dispatch", lead, [part(results, plan) for part in parts], results.scale_notice)
 
 
 def _names(results: Results, positions: np.ndarray) -> list[str]:
@@ -80,8 +84,9 @@ def _changes(results: Results, plan: Plan) -> Chart | None:
     shown = results.top(np.abs(change), min(_MOST_BARS, int((np.abs(change) > 0.01).sum())))
     shown = shown[np.argsort(-change[shown])]
     trace = charts.sideways("Change", _names(results, shown), change[shown], charts.ROBUST)
-    view = charts.ranking([trace], "Energy, robust plan − non-robust plan (MWh)")
-    return Chart("What robustness moves", view, "The generators whose energy over the horizon changes most.")
+    view = charts.ranking([trace], "Change in energy (MWh)")
+    note = "The generators that differ most from the non-robust plan, over the horizon."
+    return Chart("What robustness moves", view, note)
 
 
 def _ramps(results: Results, plan: Plan) -> Chart | None:
@@ -96,9 +101,7 @@ def _ramps(results: Results, plan: Plan) -> Chart | None:
     view = charts.heatmap(
         _names(results, limited[shown]), results.period_axis, used[shown], "% of ramp limit"
     )
-    note = (
-        "The planned change into each period. A generator that takes shares keeps the rest for its response."
-    )
+    note = "The planned change into each period. What is left is room for a generator's share of the errors."
     return Chart("Ramps", view, note)
 
 
@@ -133,12 +136,18 @@ def _data_by_period(results: Results, _: Plan) -> Chart:
     ]:
         if series := inline_series(stated, len(results.periods)):
             names, cells = [f"{kind} {key}" for key in series], np.array(list(series.values()))
-            shown = results.top(np.ptp(cells, axis=1), _MOST_ROWS)
-            views.append(
-                (title, charts.heatmap([names[i] for i in shown], results.period_axis, cells[shown], unit))
-            )
-    note = f"As the study gives them, before load.scale: up to {_MOST_ROWS} series, those that vary most."
+            views.append((title, _series(results, names, cells, unit)))
+    note = f"As the study gives them, before load.scale. At most the {_MOST_ROWS} that vary most."
     return Chart("Data by period", views, note, menu="Series")
+
+
+def _series(results: Results, names: list[str], cells: np.ndarray, unit: str) -> Figure:
+    if len(names) > _MOST_CURVES:
+        shown = results.top(np.ptp(cells, axis=1), _MOST_ROWS)
+        return charts.heatmap([names[i] for i in shown], results.period_axis, cells[shown], unit)
+    curves = zip(names, cells, charts.PALETTE, strict=False)
+    traces = [charts.line(name, results.periods, row, colour) for name, row, colour in curves]
+    return charts.figure(traces, results.period_axis, {"title": unit, "rangemode": "tozero"}, showlegend=True)
 
 
 def _generators(results: Results, plan: Plan) -> Table:
@@ -157,4 +166,7 @@ def _generators(results: Results, plan: Plan) -> Table:
         table["Change from non-robust (MWh)"] = change.round(6)
     if np.isfinite(problem.ramp_limits_mw).any():
         table["Ramp limit (MW per period)"] = problem.ramp_limits_mw
-    return Table("Generators", table.sort_values("Energy (MWh)", ascending=False, kind="stable"), folded=True)
+    note = "Each generator's output in each period is in dispatch.parquet."
+    return Table(
+        "Generators", table.sort_values("Energy (MWh)", ascending=False, kind="stable"), note, folded=True
+    )

@@ -1,10 +1,9 @@
 """The most loaded lines, as forecast and at their worst."""
 
-import numpy as np
 import pandas as pd
 
 from battopf.report import charts
-from battopf.report.blocks import Chart, Section, Table
+from battopf.report.blocks import Blocks, Chart, Section, Table
 from battopf.report.diagram import MOST_BUSES, one_line_diagram
 from battopf.report.results import Results
 from battopf.report.wording import counted, percent
@@ -16,7 +15,7 @@ _AT_LIMIT = 0.9999
 def lines(results: Results) -> Section | None:
     if not results.plan:
         return None
-    by_period = results.table("line_loading")
+    by_period = _turned_with_the_flow(results.table("line_loading"))
     # Each line in the period where it is worst.
     ranked = by_period.round({"worst_loading": 6}).sort_values(
         "worst_loading", ascending=False, kind="stable"
@@ -28,23 +27,41 @@ def lines(results: Results) -> Section | None:
         note = "Each line's worst loading over the set and the horizon. Positions are schematic."
         diagram = Chart("One-line diagram", view, note, wide=True)
     if worst.empty:
-        return Section("Lines", "No line has a limit.", [diagram])
+        return Section("Lines", "No line has a limit.", [diagram], results.scale_notice)
 
     full = int((worst["worst_loading"] >= _AT_LIMIT).sum())
-    lead = results.scale_notice + (
+    lead = (
         f"{'At least ' if full == len(worst) > _MOST_BARS else ''}{counted(full, 'line')} can "
-        "reach the limit."
+        f"reach {'its' if full == 1 else 'their'} limit."
         if full
         else f"No line passes {percent(worst['worst_loading'].max())} of its limit."
     )
     if results.uncertain:
         lead += " The gap between a line's flow as forecast and at its worst is room kept free for errors."
-    blocks = [_ranking(worst.head(_MOST_BARS)), _over_time(results, by_period, worst), diagram, _table(worst)]
-    return Section("Lines", lead, blocks)
+    blocks: Blocks = [
+        _ranking(worst.head(_MOST_BARS)),
+        _over_time(results, by_period, worst),
+        diagram,
+        _table(worst),
+    ]
+    return Section("Lines", lead, blocks, results.scale_notice)
+
+
+def _turned_with_the_flow(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each line with its ends in the order that makes its worst flow positive."""
+    worst = rows.sort_values("worst_loading", kind="stable").drop_duplicates("branch", keep="last")
+    forward = (worst["highest_mw"] / worst["max_mw"]).astype(float).fillna(0)
+    backward = worst["branch"][forward < worst["worst_loading"] - 1e-9]
+    opposite = {"from_bus": "to_bus", "min_mw": "max_mw", "lowest_mw": "highest_mw"}
+    turned = rows.rename(columns=opposite | {second: first for first, second in opposite.items()})
+    flows = [column for column in rows if column.endswith("_mw")]
+    turned[flows] *= -1
+    turn = rows["branch"].isin(backward)
+    return pd.concat([rows[~turn], turned[turn]]).sort_index()
 
 
 def _names(rows: pd.DataFrame) -> list[str]:
-    return [f"{row.from_bus}-{row.to_bus} (#{row.branch})" for row in rows.itertuples()]
+    return [f"{row.from_bus} → {row.to_bus} (#{row.branch})" for row in rows.itertuples()]
 
 
 def _ranking(worst: pd.DataFrame) -> Chart:
@@ -54,37 +71,32 @@ def _ranking(worst: pd.DataFrame) -> Chart:
         | {"width": 0.4},
     ]
     view = charts.ranking(traces, {"title": "Loading (% of limit)", "range": [0, 103]}, barmode="overlay")
-    return Chart("Most loaded lines", view, "By their buses and branch number, each in its worst period.")
+    return Chart("Most loaded lines", view, "From bus → to bus (branch number), each in its worst period.")
 
 
 def _over_time(results: Results, by_period: pd.DataFrame, worst: pd.DataFrame) -> Chart:
     shown, x, views = worst.head(min(_MOST_BARS, results.most_elements)), results.periods, []
     for name, branch in zip(_names(shown), shown["branch"], strict=True):
         rows = by_period[by_period["branch"] == branch]
-        forward = rows["highest_mw"].max() >= -rows["lowest_mw"].min()
-        limit = charts.line(
-            "Limit", x, rows["max_mw" if forward else "min_mw"], charts.INK, dash="dash", width=1
-        )
+        limit = charts.line("Limit", x, rows["max_mw"], charts.INK, dash="dash", width=1)
         traces = [
-            *charts.band("Within the set", x, rows["lowest_mw"], rows["highest_mw"], charts.BLUE),
+            *charts.band("With errors", x, rows["lowest_mw"], rows["highest_mw"], charts.BLUE),
             charts.line("As forecast", x, rows["nominal_mw"], charts.BLUE),
             limit | ({"mode": "markers", "marker": {"symbol": "x"}} if len(x) == 1 else {}),
         ]
-        axis = {"title": "Flow (MW)", "rangemode": "tozero"}
-        views.append((name, charts.figure(traces, results.period_axis, axis)))
-    return Chart("Flow by period", views, "Positive from the first bus to the second.", menu="Line")
+        views.append((name, charts.figure(traces, results.period_axis, "Flow (MW)")))
+    return Chart("Flow by period", views, "Positive in the direction of the arrow.", menu="Line")
 
 
 def _table(worst: pd.DataFrame) -> Table:
-    forward = worst["highest_mw"] >= -worst["lowest_mw"]
     columns = {
         "Branch": worst["branch"],
         "From bus": worst["from_bus"],
         "To bus": worst["to_bus"],
         "Worst period": worst["period"],
-        "Limit (MW)": np.where(forward, worst["max_mw"], worst["min_mw"]),
+        "Limit (MW)": worst["max_mw"],
         "As forecast (MW)": worst["nominal_mw"],
-        "Worst case (MW)": np.where(forward, worst["highest_mw"], worst["lowest_mw"]),
+        "Worst case (MW)": worst["highest_mw"],
         "As forecast (%)": 100 * worst["nominal_loading"],
         "Worst case (%)": 100 * worst["worst_loading"],
     }

@@ -7,7 +7,7 @@ from importlib.metadata import version
 import pandas as pd
 
 from battopf import __version__
-from battopf.report.blocks import Prose, Section, Table
+from battopf.report.blocks import Blocks, Prose, Section, Table
 from battopf.report.results import Results
 from battopf.report.wording import listed, percent
 
@@ -26,27 +26,28 @@ _DATA_COLUMNS = {
     "last": "To",
     "step_minutes": "Step (min)",
     "values": "Values",
-    "dropped": "Dropped as missing",
+    "dropped": "Dropped",
     "clipped": "Clipped",
 }
 
 
 def provenance(results: Results) -> Section:
     fitted = results.uncertainty
-    data = pd.DataFrame(fitted["data"], columns=list(_DATA_COLUMNS)).rename(columns=_DATA_COLUMNS)
+    data = pd.DataFrame(fitted["data"], columns=list(_DATA_COLUMNS))
+    data = data.astype(dict.fromkeys(("values", "dropped", "clipped"), float)).rename(columns=_DATA_COLUMNS)
     credit = _CASE_CREDITS.get(results.study.grid.case.partition(":")[0])
-    blocks = [
+    blocks: Blocks = [
         Prose(fitted["defaults"], "Defaults assumed"),
         Prose(fitted["notes"], "Notes on the wind data"),
         Prose(results.case.notes, "Notes on the case"),
-        Table("Wind history read", data),
+        Table("Wind history read", data, "Dropped values are missing or implausible. No gap is filled."),
         Table("Settings and versions", pd.DataFrame(_settings(results), columns=["Item", "Value"])),
         Table("Input hashes", pd.DataFrame(_hashes(results), columns=["Input", "File", "SHA-256"])),
         Prose([*filter(None, [credit]), *fitted["credits"]], "Credits"),
     ]
     lead = (
-        "explicit.yaml, beside this page, holds the whole study with its forecast and set. Solving it "
-        "gives the same cost."
+        "To reproduce this result, solve explicit.yaml, beside this page. It holds the whole study, with its "
+        "forecast and set written out."
     )
     return Section("Inputs", lead, blocks)
 
@@ -70,7 +71,7 @@ def _settings(results: Results) -> list[tuple[str, str]]:
             f"{'time-coupled' if validation['time_coupled'] else 'per period'}",
         ),
         ("Random replays", f"{validation['samples']:,} samples each, seed {validation['seed']}"),
-        ("Solver", f"{study.solver.name}. {results.solve['stop_reason'] or ''}"),
+        ("Solver", study.solver.name),
         ("Program", f"battopf {__version__}, Python {platform.python_version()}"),
         ("Libraries", ", ".join(f"{name} {version(name)}" for name in _PACKAGES)),
     ]

@@ -6,19 +6,22 @@ import numpy as np
 import pandas as pd
 
 from battopf.report import charts
-from battopf.report.blocks import Chart, Figure, Prose, Section, Table
+from battopf.report.blocks import Blocks, Chart, Figure, Prose, Section, Table
 from battopf.report.results import Results
 from battopf.report.wording import money, percent
 from battopf.validate.families import FAMILIES
 
 # The most telling comes first.
 _REPLAYS = {
-    "held_out": ("Held-out history", "real errors from weeks that played no part in making the set."),
+    "held_out": (
+        "Held-out history",
+        "real errors from weeks that played no part in making the set, put on this forecast.",
+    ),
     "fitted": ("Fitted errors", "drawn from the Weibull fits, correlated across farms and time."),
-    "inside_set": ("Inside the set", "random points of the set, three quarters of them on its boundary."),
+    "inside_set": ("Inside the set", "random points of {}, three quarters of them on its boundary."),
     "adversarial": (
         "Worst points",
-        "for the tightest limits of each kind, the errors in the set that strain them most.",
+        "for the tightest limits of each kind, the errors in {} that strain them most.",
     ),
 }
 
@@ -37,46 +40,73 @@ def replays(results: Results) -> Section | None:
         plans.append(_Plan("Non-robust", charts.NON_ROBUST, results.checked_nominal))
     names = [name for name in _REPLAYS if results.checked[name]]
     random = [name for name in names if name != "adversarial"]
-    by_family = [(_REPLAYS[name][0], _by_family(plans, name)) for name in random]
+    by_family = [(_REPLAYS[name][0], _by_family(plans, name)) for name in random if _broken(plans, name)]
     whiskers = "Whiskers are 95 % confidence intervals"
     whiskers += ", widened for the overlap of held-out windows." if "held_out" in names else "."
-    explained = [f"{_REPLAYS[name][0]}: {_REPLAYS[name][1]}" for name in names]
-    if "fitted" in names and results.study.load.error:
-        explained.append("Load errs only in the last two. In the others it stays at its forecast.")
-    blocks = [
+    blocks: Blocks = [
         Chart("How often any limit breaks", _overall(plans, random), whiskers),
-        Chart("Which limits break", by_family, menu="Replay"),
-        Prose(explained, "The replays"),
+        Chart("Which limits break", by_family, _where_robust_is_worse(plans, names[0]), menu="Replay"),
+        Prose(_explanations(results, names), "What was replayed"),
         _sizes(plans, names),
         _elements(plans, names),
     ]
-    return Section("Replays", results.scale_notice + _lead(plans, names[0]), blocks)
+    return Section("Replays", _lead(results, plans, names[0]), blocks, results.scale_notice)
 
 
-def _lead(plans: list[_Plan], name: str) -> str:
+def _lead(results: Results, plans: list[_Plan], name: str) -> str:
     robust = plans[0].record
-    where = "On held-out history" if name == "held_out" else "Inside the set"
-    lead = f"{where}, the robust plan breaks a limit in {percent(robust[name]['rate'])} of horizons"
+    trials = "held-out windows" if name == "held_out" else f"random points of {results.the_set}"
+    lead = f"The robust plan breaks a limit in {percent(robust[name]['rate'])} of {trials}"
     if len(plans) == 1:
         return lead + "."
     other = plans[1].record
+    extra = round(robust["cost"] - other["cost"], 2)
+    price = f"{money(abs(extra), robust['cost'])} {'more' if extra > 0 else 'less'}" if extra else "the same"
+    if extra and round(other["cost"], 2):
+        price += f" ({percent(abs(extra / other['cost']))})"
     return (
-        f"{lead}, and the non-robust plan in {percent(other[name]['rate'])}. The difference costs "
-        f"{money(robust['cost'] - other['cost'])}. The non-robust plan is the cheapest for the "
-        "forecast alone, "
-        "with errors shared in proportion to each responder's power limit."
+        f"{lead}, and the non-robust plan in {percent(other[name]['rate'])}. The robust plan costs {price}. "
+        "The non-robust plan is the cheapest for the forecast alone, with errors shared in proportion to "
+        "each responder's power limit."
+    )
+
+
+def _explanations(results: Results, names: list[str]) -> list[str]:
+    explained = [f"{_REPLAYS[name][0]}: {_REPLAYS[name][1].format(results.the_set)}" for name in names]
+    if "fitted" in names and results.study.load.error:
+        explained.append("In the first two, load is as forecast: there is no history of its errors.")
+    return [
+        *explained,
+        "A trial is one whole horizon. It counts as broken if any limit is passed in any period.",
+    ]
+
+
+def _broken(plans: list[_Plan], name: str) -> list[str]:
+    """The families that either plan breaks. A run breaks only with the charge range, so it adds nothing."""
+    return [
+        family
+        for family in plans[0].record[name]["families"]
+        if family != "battery_run" and any(plan.record[name]["families"][family]["broken"] for plan in plans)
+    ]
+
+
+def _where_robust_is_worse(plans: list[_Plan], name: str) -> str:
+    robust, other = (plan.record[name]["families"] for plan in (plans[0], plans[-1]))
+    if not any(found["interval"][0] > other[family]["interval"][1] for family, found in robust.items()):
+        return "Limits that never break are left out."
+    return (
+        "Beyond the set nothing is guaranteed. The robust plan may use a limit fully at the set's edge, "
+        "and so break it more often than the non-robust plan does."
     )
 
 
 def _rates(plans: list[_Plan], categories: list[str], figures: list[list[dict[str, Any]]]) -> Figure:
-    """Bars with intervals, from each plan's figures for each category."""
+    """Bars with intervals and their values, from each plan's figures for each category."""
     traces = []
     for plan, found in zip(plans, figures, strict=True):
-        low, high = 100 * np.array([one["interval"] for one in found]).T
-        trace = charts.sideways(plan.name, categories, [100 * one["rate"] for one in found], plan.colour)
-        traces.append(charts.with_intervals(trace, "x", low, high))
-    axis = {"title": "Horizons with a broken limit (%)", "range": [0, 102]}
-    return charts.ranking(traces, axis, barmode="group", height=320, showlegend=True)
+        rates, intervals = (np.array([one[key] for one in found]) for key in ("rate", "interval"))
+        traces += charts.rate_bars(plan.name, categories, rates, intervals, plan.colour)
+    return charts.rate_ranking(traces, "Trials broken (%)")
 
 
 def _overall(plans: list[_Plan], names: list[str]) -> Figure:
@@ -85,8 +115,9 @@ def _overall(plans: list[_Plan], names: list[str]) -> Figure:
 
 
 def _by_family(plans: list[_Plan], name: str) -> Figure:
-    titles = [FAMILIES[family].title for family in plans[0].record[name]["families"]]
-    return _rates(plans, titles, [list(plan.record[name]["families"].values()) for plan in plans])
+    families = _broken(plans, name)
+    figures = [[plan.record[name]["families"][family] for family in families] for plan in plans]
+    return _rates(plans, [FAMILIES[family].title for family in families], figures)
 
 
 def _sizes(plans: list[_Plan], names: list[str]) -> Table:
@@ -95,7 +126,7 @@ def _sizes(plans: list[_Plan], names: list[str]) -> Table:
             "Replay": _REPLAYS[name][0],
             "Limit": FAMILIES[family].title,
             "Plan": plan.name,
-            "Horizons": plan.record[name]["samples"],
+            "Trials": float(plan.record[name]["samples"]),
             "Broken (%)": 100 * found["rate"],
             "Median excess": found["median"],
             "95th percentile": found["p95"],
@@ -103,14 +134,11 @@ def _sizes(plans: list[_Plan], names: list[str]) -> Table:
             "Unit": found["unit"],
         }
         for name in names
-        for family in plans[0].record[name]["families"]
+        for family in _broken(plans, name)
         for plan in plans
         if (found := plan.record[name]["families"][family])["broken"]
     ]
-    note = (
-        "Sizes are of the worst excess in each horizon that breaks the limit. Limits never "
-        "broken are left out."
-    )
+    note = "Sizes are of the worst excess in each trial that breaks the limit."
     return Table("By how much limits break", pd.DataFrame(rows), note)
 
 
@@ -123,11 +151,11 @@ def _elements(plans: list[_Plan], names: list[str]) -> Table:
             "Element": element["element"],
             "Broken (%)": 100 * element["rate"],
             "Largest excess": element["worst"],
-            "Unit": found["unit"],
+            "Unit": FAMILIES[family].unit,
         }
         for name in names
         for plan in plans
-        for family, found in plan.record[name]["families"].items()
-        for element in found["elements"]
+        for family in _broken(plans, name)
+        for element in plan.record[name]["families"][family]["elements"]
     ]
     return Table("Where limits break most often", pd.DataFrame(rows), folded=True)

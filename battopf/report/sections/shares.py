@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 
 from battopf.report import charts
-from battopf.report.blocks import Chart, Figure, Section, Table
+from battopf.report.blocks import Blocks, Chart, Figure, Section, Table
 from battopf.report.results import Results
-from battopf.report.wording import percent
+from battopf.report.wording import listed, percent
 
 _POLICIES = {
-    "aggregate": "Each takes one share of the summed error of the sources that it responds to.",
-    "general": "Each takes a separate share of each source's error.",
+    "aggregate": "Each takes one share of the summed error of the farms that it responds to.",
+    "general": "Each takes a separate share of each farm's error.",
     "local": "Each battery answers only the farms at its own bus.",
 }
 _NEGLIGIBLE = 1e-7
+_MOST_ROWS = 25
 _MOST_CELLS = 100_000
 
 
@@ -31,15 +32,18 @@ def shares(results: Results) -> Section | None:
     if not len(active):
         return None
 
-    lead = f"{results.scale_notice}When an error comes, responders absorb it in the shares planned here. "
+    lead = f"When an error comes, {_responders(results)} absorb it in the shares planned here. "
     lead += _POLICIES[results.study.policy]
-    if results.study.control.generators:
+    if results.study.load.error:
+        lead += " Each area's load error is shared like a farm's."
+    if results.study.control.generators and results.study.batteries:
         by_generators = overall[len(results.study.batteries) :].sum() / overall.sum()
         lead += f" On average, generators take {percent(round(by_generators, 4))}."
-    shown = active[results.top(overall[active].mean(axis=1))]
+    shown = active[results.top(overall[active].mean(axis=1), _MOST_ROWS)]
     shown_names = [names[i] for i in shown]
     views = [("All sources", _by_period(results, shown_names, overall[shown]))]
-    if np.ptp(by_source[:, shown], axis=2).max() > _NEGLIGIBLE:
+    differences = np.abs(by_source[:, shown] - overall[shown].T[:, :, None]) * (width[:, None, :] > 0)
+    if differences.max() > _NEGLIGIBLE:
         room = _MOST_CELLS // overall[shown].size
         for j, source in enumerate(results.problem.sources[: min(room, results.most_elements)]):
             views.append((source, _by_period(results, shown_names, by_source[:, shown, j].T)))
@@ -53,8 +57,14 @@ def shares(results: Results) -> Section | None:
         "Most (%)": 100 * overall[active].max(axis=1),
     }
     ranked = pd.DataFrame(table).sort_values("Mean share (%)", ascending=False, kind="stable")
-    chart = Chart("Shares of the error", views, note, menu="Source")
-    return Section("Shares", lead, [chart, _reserves(results), Table("Responders", ranked, folded=True)])
+    chart = Chart("Shares of the error", views if len(views) > 1 else views[0][1], note, menu="Source")
+    blocks: Blocks = [chart, _reserves(results), Table("Responders", ranked, folded=True)]
+    return Section("Shares", lead, blocks, results.scale_notice)
+
+
+def _responders(results: Results) -> str:
+    kinds = {"batteries": results.study.batteries, "generators": results.study.control.generators}
+    return listed([kind for kind, present in kinds.items() if present])
 
 
 def _by_period(results: Results, names: list[str], fractions: np.ndarray) -> Figure:
@@ -67,15 +77,13 @@ def _by_period(results: Results, names: list[str], fractions: np.ndarray) -> Fig
 
 def _reserves(results: Results) -> Chart:
     totals, traces = results.table("totals"), []
-    for kind, colour in [("batteries", charts.GREEN), ("generators", charts.GREY)]:
+    for kind, colour in [("generators", charts.GREY), ("batteries", charts.GREEN)]:
         up, down = totals[f"{kind}_up_mw"].to_numpy(), totals[f"{kind}_down_mw"].to_numpy()
         if up.any() or down.any():
-            span = {"base": charts.values(-down), "customdata": charts.values(np.column_stack([up, down]))}
-            span_text = {"hovertemplate": "%{customdata[0]:,} up, %{customdata[1]:,} down"}
-            traces.append(
-                charts.bars(kind.capitalize(), results.periods, up + down, colour) | span | span_text
-            )
-    view = charts.figure(traces, results.period_axis, "Response (MW)", barmode="group", showlegend=True)
+            traces += charts.band(kind.capitalize(), results.periods, -down, up, colour)
+    view = charts.figure(traces, results.period_axis, "Response (MW)", barmode="overlay", showlegend=True)
     return Chart(
-        "Reserve that the shares hold", view, "Above zero: the most they may have to add. Below: absorb."
+        "Reserve that the shares hold",
+        view,
+        "The most that each kind may have to add (above zero) or absorb (below).",
     )

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from battopf.report import charts
-from battopf.report.blocks import Chart, Figure, Section, Table
+from battopf.report.blocks import Blocks, Chart, Figure, Section, Table
 from battopf.report.results import Results
-from battopf.report.wording import number, percent
+from battopf.report.wording import listed, number
 from battopf.wind.error_model import read_error_model
 
 _MOST_SITES = 60
@@ -21,19 +21,23 @@ def wind(results: Results) -> Section | None:
     excess_mw, shortfall_mw = problem.fleet_error_mw
     lead = f"The forecast averages {number(problem.forecast_mw.sum(axis=1).mean())} MW"
     lead += f" from {fitted['start'].replace('T', ' ')}." if fitted["start"] else "."
-    if excess_mw.any() or shortfall_mw.any():
-        lead += (
-            f" Within the set, the farms together fall short of it by up to {number(shortfall_mw.max())} MW "
-            f"and exceed it by up to {number(excess_mw.max())} MW."
-        )
+    strays = [
+        f"{way} it by up to {number(most_mw)} MW"
+        for way, most_mw in [("fall short of", shortfall_mw.max()), ("exceed", excess_mw.max())]
+        if most_mw > 0
+    ]
+    if strays:
+        lead += f" Within the set, the farms together can {listed(strays)}."
     if problem.errors.time_coupled:
-        lead += (
-            " The set also limits errors summed over periods, so not every period need be at "
-            "its worst at once."
-        )
-    return Section(
-        "Wind", lead, [_forecast(results), _error_fits(fitted), _speed_fits(fitted), _farms(results)]
-    )
+        lead += " The set also limits errors summed over periods, not only those of each period."
+    blocks: Blocks = [
+        _forecast(results),
+        _error_fits(fitted),
+        _speed_fits(fitted),
+        _farms(results),
+        _parameters(fitted),
+    ]
+    return Section("Wind", lead, blocks)
 
 
 def _forecast(results: Results) -> Chart:
@@ -41,7 +45,12 @@ def _forecast(results: Results) -> Chart:
     model = read_error_model(results.folder)
     history = model.held_out_mw if model and len(model.held_out_mw) else None
     whole = None if history is None else history.sum(axis=2)
-    views = [("All farms", _band(results, problem.forecast_mw.sum(axis=1), problem.fleet_error_mw, whole))]
+    views = [
+        (
+            "All farms" if len(farms) > 1 else farms[0].name,
+            _band(results, problem.forecast_mw.sum(axis=1), problem.fleet_error_mw, whole),
+        )
+    ]
     for j, farm in enumerate(farms[: results.most_elements] if len(farms) > 1 else ()):
         own = None if history is None else history[:, :, j]
         views.append(
@@ -56,14 +65,17 @@ def _forecast(results: Results) -> Chart:
 def _band(results: Results, forecast: np.ndarray, reach: np.ndarray, history: np.ndarray | None) -> Figure:
     x = results.periods
     traces = charts.band("Set", x, forecast - reach[1], forecast + reach[0], charts.SKY)
-    if results.scaled:
+    if results.scaled and results.certified:
         up, down = results.validation["scale"] * reach
-        traces += charts.band("Withstood", x, forecast - down, forecast + up, charts.BLUE)
+        traces += charts.band("Reduced set", x, forecast - down, forecast + up, charts.BLUE)
     traces.append(charts.line("Forecast", x, forecast, charts.BLUE))
-    for level in (0.05, 0.95) if history is not None else ():
-        edge = forecast + np.quantile(np.asarray(history), level, axis=0)
-        trace = charts.line(f"History, {percent(level)} below", x, edge, charts.ORANGE, dash="dot")
-        traces.append(trace | ({"mode": "markers"} if len(x) == 1 else {}))
+    if history is not None:
+        low, high = forecast + np.quantile(history, [0.05, 0.95], axis=0)
+        style = {"legendgroup": "history", "mode": "markers" if len(x) == 1 else "lines"}
+        traces += [
+            charts.line("History", x, edge, charts.ORANGE, dash="dot") | style | {"showlegend": edge is low}
+            for edge in (low, high)
+        ]
     return charts.figure(traces, results.period_axis, {"title": "Wind output (MW)", "rangemode": "tozero"})
 
 
@@ -81,12 +93,9 @@ def _error_fits(fitted: dict[str, Any]) -> Chart:
     for fit in fitted["fits"]:
         sign = 1 if fit["sign"] == "excess" else -1
         traces.setdefault(fit["site"], []).extend(_histogram(fit["histogram"], sign, fit["share"]))
-    axes = ("Actual − forecast (fraction of capacity)", "Density (per unit of capacity)")
+    axes = ("Actual − forecast (× capacity)", "Density (per unit of capacity)")
     views = [(site, charts.figure(parts, *axes, barmode="overlay")) for site, parts in traces.items()]
-    note = (
-        "Shortfalls and excesses are fitted apart, at each level of the forecast. Errors of "
-        "zero are not drawn."
-    )
+    note = "Shortfalls and excesses are fitted apart, at each level of the forecast. Zeros are not drawn."
     return Chart("Forecast errors and their fits", views[:_MOST_SITES], note, menu="Site")
 
 
@@ -114,4 +123,21 @@ def _farms(results: Results) -> Table:
     if sites := results.uncertainty["farms"]:
         table["Site"] = [farm["site"] for farm in sites]
         table["History rotated by (days)"] = [farm["rotated_days"] for farm in sites]
-    return Table("Farms", table, folded=True)
+    return Table("Farms", table.dropna(axis=1, how="all"), folded=True)
+
+
+def _parameters(fitted: dict[str, Any]) -> Table:
+    rows = [
+        {
+            "Site": fit["site"],
+            "Error": fit["sign"],
+            "Forecast from (× capacity)": float(level["from"]),
+            "Forecast to (× capacity)": float(level["to"]),
+            "How often (%)": 100 * level["share"],
+            "Shape": level["shape"],
+            "Scale (× capacity)": level["scale"],
+        }
+        for fit in fitted["fits"]
+        for level in fit["levels"]
+    ]
+    return Table("Weibull parameters", pd.DataFrame(rows), "All are in uncertainty.json.", folded=True)
