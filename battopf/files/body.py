@@ -84,7 +84,9 @@ class Body:
             for cell in pc.unique(chunk.filter(pc.match_substring_regex(chunk, "[.,]"))).to_pylist()
         )
         mark, doubtful = decimal_mark(marked, self.separator)
-        if mark:
+        # Fixed decimals would leave no bare 940 beside 1.234, so there even the usual mark is in doubt.
+        may_group = doubtful and self.separator not in ("", ",") and any(map(self._has_hundreds, numeric))
+        if mark and not may_group:
             return mark
         column, row = next(
             (at, row) for at in numeric if (row := pc.index(self.columns[at], doubtful).as_py()) >= 0
@@ -92,6 +94,11 @@ class Body:
         fix = f"Set {self.options.key('decimal')} to '.' or ','."
         fix = fix if self.options.section else "Remove the mark, or add a fourth decimal."
         raise self.bad_cell(column, row, f"may have a decimal mark or a thousands mark. {fix}")
+
+    def _has_hundreds(self, column: int) -> bool:
+        cells = self.columns[column]
+        patterns = (r"[.,]", r"^[1-9][0-8]\d$")
+        return all(pc.any(pc.match_substring_regex(cells, pattern)).as_py() for pattern in patterns)
 
 
 def read_body(options: Options) -> Body:

@@ -58,7 +58,10 @@ def words(name: str) -> str:
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str | None, str]:
-    """The mark, from the first number that only one mark can read; else None and a cell such as 1,234."""
+    """The mark, from the first number that only one mark can read.
+
+    Without such a number, a cell such as 1,234 comes with it, and the mark is the usual one or None.
+    """
     doubtful = ""
     for cell in cells:
         marks = [mark for mark, pattern in _NUMBER_WITH.items() if pattern.fullmatch(cell)]
@@ -68,7 +71,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str | None, str]
             doubtful = cell
     # Semicolons come with decimal commas, and other separators with decimal points.
     usual = "," if separator == ";" else "."
-    return (usual, "") if usual in doubtful or not doubtful else (None, doubtful)
+    return usual if usual in doubtful or not doubtful else None, doubtful
 
 
 def plain_number(cell: str, mark: str) -> str | None:

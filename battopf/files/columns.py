@@ -13,7 +13,8 @@ from battopf.files.cells import decimal_mark, folded, kind_of, plain_number
 from battopf.files.layout import CAPACITY_NAME, Heading
 from battopf.files.units import height_in, is_unit, unit_in, without_unit
 
-_INDEX_NAME = re.compile(r"|unnamed \d+|index(?: level \d+)?|record|row|no|nr")
+_INDEX_NAME = re.compile(r"|unnamed \d+|index(?: level \d+)?|record")
+_NUMBERED_SPEED = re.compile(r"(?:wind ?)?(?:speed|ws|wspd|spd|ff|v) ?(\d{1,3})")
 _TITLE_CAPACITY = re.compile(r"(?i)capacity\W{1,6}(?:([kmg]w)\W{1,4})?(\d[\d.,]*\d|\d) ?([kmg]w\b)?")
 
 
@@ -46,10 +47,11 @@ def describe_columns(
     valued = {
         at: heading
         for at, heading in headings.items()
-        if heading.kind in ("number", "missing") and not _INDEX_NAME.fullmatch(folded(heading.name))
+        if heading.kind in ("number", "missing") and not _is_index(body, at)
     }
     uses = Counter(heading.name for heading in valued.values())
     columns = [_described(at, heading, uses[heading.name] > 1, body.title) for at, heading in valued.items()]
+    columns = _with_bare_heights(columns)
     capacities = [column for column in columns if CAPACITY_NAME.search(folded(column.name))]
     columns = [column for column in columns if column not in capacities]
     if len(columns) == 1 and (in_title := _TITLE_CAPACITY.search(" ".join(body.title))):
@@ -68,6 +70,25 @@ def describe_columns(
                 column if unit_column is None else _with_unit_cells(column, body, unit_column, rows)
             )
     return described
+
+
+def _is_index(body: Body, position: int) -> bool:
+    """By its name, or because it counts the rows: `No` may also be Norway."""
+    name, cells = folded(body.headings[position].name), body.columns[position]
+    if _INDEX_NAME.fullmatch(name):
+        return True
+    first = cells[0].as_py()
+    may_count = name in ("no", "nr", "row") or (position == 0 and not re.search(r"\d", name))
+    return may_count and first.isdecimal() and cells[-1].as_py() == str(int(first) + len(cells) - 1)
+
+
+def _with_bare_heights(columns: list[Column]) -> list[Column]:
+    """`ws_80` and `ws_100` are heights, where `ws1` to `ws30` are sites."""
+    matches = {column: _NUMBERED_SPEED.fullmatch(folded(without_unit(column.name))) for column in columns}
+    numbers = {column: int(match[1]) for column, match in matches.items() if match}
+    if any(number < 10 or number % 5 for number in numbers.values()):
+        return columns
+    return [replace(column, height_m=column.height_m or numbers.get(column)) for column in columns]
 
 
 def _described(position: int, heading: Heading, shares_name: bool, title: list[str]) -> Column:
@@ -104,9 +125,14 @@ def _mentions(name: str, title: list[str]) -> str:
 
 def _title_unit(title: list[str]) -> str | None:
     """The one unit that the title gives for the whole table, as in `Units: kW` or `All values in kW`."""
-    pattern = re.compile(r"(?i)(?:\bunits?|\beinheit|\bin)\b[\s:=,]+([^,;]{1,12})|([(\[][^)\]]{1,12}[)\]])")
+    pattern = re.compile(
+        r"(?i)(?:\bunits?|\beinheit|\bin)\b[\s:=,]+([^,;]{1,12})|([(\[][^)\]]{1,12}[)\]])"
+        r"|(?<=[^\W\d])[\s,:]+(knots|km/h|mph|kW)$"
+    )
     lines = (line for line in title if not CAPACITY_NAME.search(folded(line)))
-    units = {unit_in(match[1] or match[2]) for line in lines for match in pattern.finditer(line)} - {
+    units = {
+        unit_in(match[1] or match[2] or match[3]) for line in lines for match in pattern.finditer(line)
+    } - {
         None,
         "%",
     }

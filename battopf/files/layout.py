@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import accumulate
 
 from battopf.files.cells import Kind, folded, kind_of, words
 from battopf.files.options import Options
@@ -58,7 +59,8 @@ def find_layout(sample: list[Row], options: Options) -> Layout:
             "found no header above this row. Add a row that names the columns.", sample[first][0]
         )
     top = next((at for at in reversed(block) if not _qualifies(rows[at], kinds)), block[0])
-    header = [rows[top], *(rows[at] for at in block if at > top)]
+    names = _with_groups(rows[top], rows[top - 1], kinds) if top and "stamp" in kinds else rows[top]
+    header = [names, *(rows[at] for at in block if at > top)]
     capacities = [rows[at] for at in block if at < top and CAPACITY_NAME.search(folded(rows[at][0]))]
     title = [" , ".join(filter(None, cells)) for cells in rows[:top]]
     return Layout(_headings(header + capacities, kinds), title, first, rows[top:first])
@@ -144,6 +146,19 @@ def _qualifies(cells: list[str], kinds: list[Kind]) -> bool:
         return False
     numbers_or_statistics = all(kind_of(cell) == "number" or cell.lower() in _STATISTICS for cell in values)
     return numbers_or_statistics or any(map(is_unit, values))
+
+
+def _with_groups(names: list[str], above: list[str], kinds: list[Kind]) -> list[str]:
+    """Names that repeat under a row of groups, such as sites. A merged cell stands over all its columns."""
+    valued = [at for at, kind in enumerate(kinds[: len(names)]) if kind == "number"]
+    groups = (
+        list(accumulate((above + [""] * len(names))[valued[0] :], lambda last, cell: cell or last))
+        if valued
+        else []
+    )
+    joined = {at: f"{groups[at - valued[0]]} {names[at]}".strip() for at in valued}
+    tells_apart = len({names[at] for at in valued}) < len(set(joined.values())) == len(valued)
+    return [joined.get(at, name) for at, name in enumerate(names)] if tells_apart else names
 
 
 def _headings(header: list[list[str]], kinds: list[Kind]) -> list[Heading]:

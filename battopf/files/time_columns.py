@@ -7,20 +7,23 @@ import numpy as np
 import pyarrow.compute as pc
 
 from battopf.files.body import Body
-from battopf.files.cells import folded, words
+from battopf.files.cells import words
 from battopf.files.dates import CENTURY_PIVOT, COMPACT_STAMP, DAY_S, HOUR_S, read_clock, read_stamps
 from battopf.files.layout import TIME_NAME
+from battopf.files.units import unit_in
 
 _PART_NAMES = {
-    "year": "years?|yr|yy|yyyy|jahr",
-    "month": "months?|mo|mon|mm|monat",
-    "day": "days?|dy|dd|tag",
-    "hour": "hours?|hr|hh|h|he|hour ending|hhmm|stunde",
+    "year": "years?|yr|yy|yyyy|jahr|jaar|año|ano|année",
+    "month": "months?|mo|mon|mm|monat|maand|mes|mois",
+    "day": "days?|dy|dd|tag|dag|d[ií]a|jour",
+    "hour": "hours?|hr|hh|h|he|hour ending|hhmm|stunde|uur|hora|heure",
     "minute": "minutes?|min|mn|mi|mm",
     "second": "seconds?|sec|ss",
     "period": "periods?|settlement period|interval|step|t",
 }
 _PERIODS_PER_DAY = (24, 48, 96, 144, 288, 1440)
+_UNIX_TIME = r"1\d{9}(?:000){0,3}(?:\.0+)?"
+_LIKE_A_TIME = re.compile(r"\d:\d\d|(?:19|20)\d\d\D{1,2}\d|\d\D{1,2}(?:19|20)\d\d")
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,12 @@ def _stamp_columns(body: Body) -> list[int]:
     if body.options.time_column:
         chosen = body.named(body.options.time_column, "time_column")
         return [chosen, *(at for at in found if at != chosen)]
+    if (
+        not found
+        and not unit_in(body.headings[0].name)
+        and re.fullmatch(_UNIX_TIME, body.columns[0][0].as_py())
+    ):
+        return [0]
     if len(found) < 2:
         return found
     variety = {at: pc.count_distinct(body.columns[at]).as_py() for at in found}
@@ -108,12 +117,16 @@ def _stamp_columns(body: Body) -> list[int]:
 
 def _without_dates(body: Body, parts: dict[str, int]) -> Times:
     for at, heading in enumerate(body.headings):
-        if heading.kind == "clock" or (TIME_NAME.search(folded(heading.name)) and at not in parts.values()):
+        is_named = TIME_NAME.search(words(heading.name)) and at not in parts.values()
+        is_written = heading.kind in ("clock", "text") and _LIKE_A_TIME.search(body.columns[at][0].as_py())
+        if is_named or is_written:
             raise body.bad_cell(at, 0, "is not a date that can be read. Write times like 2020-11-26 06:00.")
     if stray := parts.keys() & {"year", "month", "day"}:
         raise body.options.error(
             f"has a column for the {min(stray)}, but not all of year, month and day. Add the rest."
         )
+    if len(body.lines) > 300 and pc.all(pc.match_substring_regex(body.columns[0], r"^(19|20)\d\d$")).as_py():
+        raise body.bad_cell(0, 0, "looks like a year. Name the time columns year, month, day and hour.")
     counter = parts.get("period", parts.get("hour"))
     if counter is None:
         return Times(set())

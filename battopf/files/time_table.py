@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from battopf.files.body import Body, read_body
-from battopf.files.cells import folded, words
+from battopf.files.cells import words
 from battopf.files.clock import Clock, to_instants
 from battopf.files.columns import Column, describe_columns
 from battopf.files.dates import DAY_S, HOUR_S
@@ -19,7 +19,7 @@ from battopf.files.time_columns import Times, read_times
 MAX_STEPS = 20_000_000
 _SITE_NAME = re.compile(
     r"(?:wind ?)?(?:sites?|stations?|stn|farm|plant|park|turbine|location|name|id|area|region|zone|bus"
-    r"|generator|gen|variable)(?: ?(?:id|name|code|number|no))?"
+    r"|generator|gen|variable)(?: ?(?:id|name|code|number|no))?|.+ id"
 )
 _UNDATED_FIRST_TIME = datetime(2001, 1, 1)
 
@@ -115,7 +115,7 @@ def _site_column(body: Body, times: Times) -> int | None:
     if body.options.site_column:
         return body.named(body.options.site_column, "site_column")
     others = [at for at in range(len(body.headings)) if at not in times.columns]
-    named = [at for at in others if _SITE_NAME.fullmatch(folded(body.headings[at].name))]
+    named = [at for at in others if _SITE_NAME.fullmatch(words(body.headings[at].name))]
     texts = [at for at in others if body.headings[at].kind == "text"]
     variety = {at: pc.count_distinct(body.columns[at]).as_py() for at in dict.fromkeys(named + texts)}
     told = times.counter if times.midnight_s is None else times.midnight_s + times.day_s

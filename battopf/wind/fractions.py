@@ -1,13 +1,14 @@
 """A site's readings as fractions of its capacity: units, capacities and the defaults for both."""
 
 import csv
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from battopf.files.columns import Column
-from battopf.files.units import MW_PER, PER_UNIT
+from battopf.files.units import METRES_PER_SECOND, MW_PER, PER_UNIT
 from battopf.study import Study
 from battopf.study.messages import suggestion
 from battopf.study.wind import RTS_GMLC
@@ -18,6 +19,7 @@ from battopf.wind.sites import Finder
 
 _CURVE = "wind.history.power_curve"
 _CAPACITY = "wind.history.capacity_mw"
+_OTHER_SPEED_UNIT = re.compile(r"(?i)/ ?[sh]\b|bft|beaufort|\bfps\b")
 # A forecast whose mean is this many times off is in another unit.
 _MAX_MEAN_RATIO = {"power": 3.0, "speed": 1.75}
 
@@ -73,6 +75,8 @@ class Converter:
         if self._settings.actual == RTS_GMLC:
             return "MW"
         actual = readings[0]
+        if self._turbine and _OTHER_SPEED_UNIT.search(actual.column.name):
+            raise actual.error(f"its unit is none of {', '.join(METRES_PER_SECOND)}. Convert it to one.")
         unit = "m/s" if self._turbine else "pu" if actual.looks_per_unit() else "MW"
         unit = readings[-1].column.unit or unit
         name = actual.table.body.options.path.name
@@ -80,8 +84,13 @@ class Converter:
         return unit
 
     def _height_m(self, reading: Reading) -> float:
-        if stated := reading.column.height_m or self._settings.height_m:
-            return stated
+        stated, written = self._settings.height_m, reading.column.height_m
+        if stated and written and stated != written:
+            self._defaults.append(
+                f"wind.history.height_m says {stated:g} m, which overrides the {written:g} m of the header."
+            )
+        if height_m := stated or written:
+            return height_m
         self._defaults.append(f"Speeds were measured at {DEFAULT_HEIGHT_M:g} m (wind.history.height_m).")
         return DEFAULT_HEIGHT_M
 

@@ -52,12 +52,25 @@ def among_labels(columns: list[Column], quantity: str) -> list[Column]:
 def may_hold(column: Column, quantity: str) -> bool:
     if column.unit:
         return column.unit in UNITS_OF[quantity]
-    return quantity == "speed" or not re.search(_SPEED, folded(column.name))
+    return quantity == "speed" or not re.search(rf"{_SPEED}|\b(?:wspd|wdsp)\b", words(column.name))
 
 
 def without_role(name: str) -> list[str]:
     """A name without its unit and role, so that `north_actual_mw` finds `north forecast (kW)`."""
     return _ROLE.sub("", folded(without_unit(name))).split()
+
+
+def without_quantity(name: str) -> list[str]:
+    """The site in `north_power` or `wind speed north`."""
+    return _POWER.sub("", re.sub(r"\b(?:wind|speed|ws)\b", "", " ".join(without_role(name)))).split()
+
+
+def are_times_of_day(columns: list[Column]) -> bool:
+    """`H1` to `H24` and the like."""
+    numbers = [
+        re.fullmatch(r"(?:h|he|hr|hour|stunde)? ?(\d+)(?: \d\d)*", folded(each.name)) for each in columns
+    ]
+    return sum(bool(number and int(number[1]) <= 96) for number in numbers) in (24, 25, 48, 50, 96)
 
 
 def other_component(column: Column, columns: list[Column]) -> Column | None:

@@ -48,6 +48,8 @@ class Reading:
     def power_factor(self, unit: str) -> float:
         """What turns the file's numbers into MW, or into per unit. Energy is that of one step."""
         if unit in MWH_PER:
+            if len(np.unique(self.seen)) > 100 and np.mean(np.diff(self.seen) < 0) < 0.01:
+                raise self.error("it only rises, as a meter's readings do. Give the energy of each step.")
             return MWH_PER[unit] * 3600 / self.table.step_s
         return (MW_PER | PER_UNIT)[unit]
 

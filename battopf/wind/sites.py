@@ -9,10 +9,18 @@ import numpy as np
 
 from battopf.files.cells import folded
 from battopf.files.columns import Column
+from battopf.files.dates import DAY_S
 from battopf.files.time_table import TimeTable
 from battopf.study import Study
 from battopf.study.messages import suggestion
-from battopf.wind.headers import among_labels, candidates, other_component, without_role
+from battopf.wind.headers import (
+    among_labels,
+    are_times_of_day,
+    candidates,
+    other_component,
+    without_quantity,
+    without_role,
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class Finder:
             [column for column in columns if column.site is not None and folded(column.site) == folded(site)]
             or [column for column in columns if column.name == site]
             or [column for column in columns if column.answers_to(site)]
+            or [column for column in columns if without_quantity(column.name) == folded(site).split()]
         )
         if not found and self.is_forecast:
             return next(
@@ -41,6 +50,9 @@ class Finder:
 
     def sites(self) -> list[Column]:
         """One column for each site in the file."""
+        if self.table.step_s == DAY_S and are_times_of_day(self.table.columns):
+            problem = "has a row for each day and a column for each time of day. Give one row for each time."
+            raise self.table.body.options.error(problem)
         by_site: dict[str | None, list[Column]] = {}
         for column in self.table.columns:
             by_site.setdefault(column.site, []).append(column)

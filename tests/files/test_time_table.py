@@ -122,6 +122,11 @@ def test_a_site_that_starts_late_holds_numbers(path):
     assert np.nansum(values_by_name(read_table(path, text, missing=("offline",)))["b"]) == 2250
 
 
+def test_a_long_table_may_number_its_sites(path):
+    text = "TurbID,time,kW\n1,2021-03-01,5\n2,2021-03-01,6\n1,2021-03-02,7\n2,2021-03-02,8\n"
+    assert_array_equal(values_by_name(read_table(path, text))["2"], [6, 8])
+
+
 def test_a_stated_code_page_is_used(path):
     table = read_table(path, "time,Ветер\n2021-03-01 00:00,1\n".encode("cp1251"), encoding="cp1251")
     assert list(values_by_name(table)) == ["Ветер"]
@@ -131,6 +136,12 @@ DAY = "time,a\n2021-03-01 00:00,1\n2021-03-01 01:00,2\n2021-03-01 02:00,3\n"
 DOUBTS = {
     "day or month": ("time,a\n01/02/2021 00:00,1\n01/02/2021 01:00,2\n", "line 2.*wind.history.date_order"),
     "decimals or thousands": ("time;a\n2021-03-01;1.234\n2021-03-02;2.500\n", "line 2.*wind.history.decimal"),
+    "thousands beside hundreds": ("time\ta\n2021-03-01\t940\n2021-03-02\t2.500\n", "line 3.*history.decimal"),
+    "dates in another form": (
+        "when,a\n2021年3月1日,1\n2021年3月2日,2\n",
+        "line 2.*not a date that can be read",
+    ),
+    "parts under other names": ("rok,mies,a\n" + "2021,1,5.5\n" * 400, "line 2.*looks like a year"),
     "a word": (DAY + "2021-03-01 03:00,about 4\n", "line 5: column 'a'.*wind.history.missing"),
     "two values": (DAY + "2021-03-01 02:00,4\n", "line 5.*second, different value for 2021-03-01 02:00"),
     "an unquoted comma": (DAY + "2021-03-01 03:00,4,5\n", "line 5: has 3 cells, but the header has 2"),

@@ -84,6 +84,26 @@ def test_a_farm_finds_its_site_by_key_or_by_name(tmp_path):
     assert [history.sites[site] for site in history.site_of_farm] == ["south", "north", "south"]
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "time,se_power,se_speed,no_power,no_speed",
+        ",se,se,no,no\n,power,speed,power,speed\ntime,,,,",
+        ",se,,no,\ntime,power,speed,power,speed",
+        "time,HR,MN,NO,T",
+    ],
+)
+def test_a_site_is_found_among_several_variables(tmp_path, header):
+    text = hourly("", RAMP, RAMP / 80, RAMP / 2, RAMP / 90).replace("time,", header)
+    assert history_of(tmp_path, text, farms=[{"site": "NO"}]).site_capacity_mw == [400]
+
+
+def test_a_stated_height_overrides_the_header_and_says_so(tmp_path):
+    history = history_of(tmp_path, hourly("speed 10m", [7.5, 7.5]), quantity="speed", height_m=100)
+    assert_allclose(steps_of(history.actual), (7.5**3 - 27) / (12**3 - 27), atol=1e-5)
+    assert any("overrides the 10 m" in default for default in history.defaults)
+
+
 def test_a_forecast_is_matched_by_name_whatever_its_order_unit_and_zone(tmp_path):
     actual = TWO_SITES.replace(":00,", ":00+01:00,").replace("th", "th_mw")
     forecast = hourly("south forecast (kW),north forecast (kW)", RAMP[::-1] * 500, RAMP * 1000)
@@ -97,12 +117,17 @@ def test_one_file_may_hold_both(tmp_path):
     assert_allclose(2 * steps_of(history.forecast), steps_of(history.actual), atol=1e-9)
 
 
+BY_DAY = "date," + ",".join(f"H{hour}" for hour in range(1, 25))
+BY_DAY += "".join(f"\n2021-03-0{day}" + ",5.5" * 24 for day in range(1, 5))
 SPEED = {"quantity": "speed"}
 DOUBTS = {
     "Did you mean 'north'": (TWO_SITES, {"farms": [{"site": "nort"}]}),
     "no site 'suoth'. Did you mean 'south'": (TWO_SITES, {"farms": [{"name": "north"}, {"name": "suoth"}]}),
     "lie outside 0 to 100.*wind.history.capacity_mw": (TWO_SITES, {"capacity_mw": 100}),
     "never reach 2% of its capacity": (TWO_SITES, {"capacity_mw": 800, "unit": "kW"}),
+    "as a meter's readings do": (hourly("Energy (kWh)", RAMP.cumsum()), {}),
+    "its unit is none of": (hourly("speed (ft/s)", RAMP / 40), SPEED),
+    "a column for each time of day": (BY_DAY, {}),
     "never produces": (hourly("a (MW)", RAMP * 0), {}),
     "too high for m/s. Set wind.history.unit": (hourly("a", RAMP / 5), SPEED),
     "many negative values": (hourly("a", RAMP / 40 - 5), SPEED),

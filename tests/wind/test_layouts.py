@@ -144,6 +144,8 @@ SPEEDS = {
         "{t:%d %m %Y %H:%M},{other:kilo},{v},416.3,259.9",
         10,
     ),
+    "heights without a unit": ("ts,ws_10,ws_100", "{unix},{other},{v}"),
+    "unit at the end of the title": ("Mean wind, knots\ntime,Hill", "{t:%F %R},{v:knots}"),
     "unit as a suffix": ("timestamp,gust_kt,speed_kt", "{unix},40,{v:knots}"),
     "twelve-hour clock": ("Date,Time,Speed (m/s)", "{t:%m/%d/%Y,%I:%M %p},{v}"),
     "variables in rows": (
@@ -213,6 +215,9 @@ POWERS = {
         "{t:%F %R};{end:%F %R};DK1;{v:,};{other:,}",
     ),
     "a data frame's index": (",time,north_kw", "{n},{t:%F %T},{v:kilo}"),
+    "Spanish parts": ("Año,Mes,Dia,Hora,Cerro", "{t:%Y,%m,%d,%H},{v}"),
+    "a row counter": ("Sample,Time,Hill", "{n},{t:%F %R},{v}"),
+    "a dash for a unit": ("time,Hill\n,-", "{t:%F %R},{v}"),
     "unit in camel case": ("Timestamp,ActivePowerKW,WindSpeed", "{t:%F %T},{v:kilo},{other}"),
     "unit in the title": ("Hill farm export\nAll values in kW\n\nTime;Hill", "{t:%d.%m.%y %R};{v:kilo}"),
 }
