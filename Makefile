@@ -43,6 +43,7 @@ $(BIN)/python:
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/python -m compileall -q battopf
 	touch $@
 
 .venv/.installed-%: pyproject.toml constraints.txt | $(BIN)/python

@@ -9,7 +9,6 @@ import numpy as np
 from battopf.errors import InputError
 from battopf.files.text import read_text
 from battopf.grid.matlab.expressions import Value
-from battopf.grid.matlab.mat_file import read_mat_fields
 from battopf.grid.matlab.script import interpret
 from battopf.grid.matlab.statements import MatlabError
 
@@ -83,6 +82,8 @@ class Rows:
 
 def read_case_file(path: Path) -> CaseFile:
     if path.suffix.lower() == ".mat":
+        from battopf.grid.matlab.mat_file import read_mat_fields  # brings in SciPy
+
         return CaseFile(path, read_mat_fields(path))
     try:
         script = interpret(read_text(path))

@@ -7,10 +7,17 @@ from scipy.sparse.linalg import splu
 
 from battopf.errors import InputError
 from battopf.grid.case import Case
-from battopf.grid.topology import incidence
 
 # The largest error in a bus's balance, per MW injected at every bus, that still counts as a solution.
 _BALANCE_TOLERANCE = 1e-5
+
+
+def incidence(bus_ids: np.ndarray, branches: pd.DataFrame) -> sparse.csr_array:
+    """(branches, buses): +1 at each branch's from bus and −1 at its to bus."""
+    count = len(branches)
+    ends = pd.Index(bus_ids).get_indexer(np.r_[branches.from_bus, branches.to_bus])
+    signs = np.repeat([1.0, -1.0], count)
+    return sparse.csr_array((signs, (np.tile(np.arange(count), 2), ends)), shape=(count, len(bus_ids)))
 
 
 class Network:

@@ -13,9 +13,15 @@ PACKAGE_DIR = Path(__file__).resolve().parents[1]
 
 _IMPORT = re.compile(r"^[ \t]*(?:import ([\w.]+)|from ([\w.]+) import (\([^)]*\)|.*))", re.MULTILINE)
 # Distributions that an import brings in without naming them.
-_DISTRIBUTIONS = {"yaml": ("PyYAML",), "pandas": ("pandas", "pyarrow"), "pyomo": ("pyomo", "highspy")}
+_DISTRIBUTIONS = {
+    "yaml": ("PyYAML",),
+    "pandas": ("pandas", "pyarrow"),
+    "pyomo": ("pyomo", "highspy"),
+    "jinja2": ("jinja2", "plotly"),  # each page embeds plotly.js
+}
 
 
+@cache
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
@@ -45,26 +51,26 @@ def imports_of(path: Path) -> frozenset[str]:
 
 
 def _reachable(entry_module: str) -> tuple[set[Path], set[str]]:
-    # The package's own __init__ counts, but not the API that it loads on demand.
-    modules, libraries, pending = {PACKAGE_DIR / "__init__.py"}, set(), [entry_module]
+    """The package's own __init__ counts, but not the API that it loads on demand."""
+    files, seen, pending = _module_files(), {"battopf"}, [entry_module]
     while pending:
-        top, *parts = pending.pop().split(".")
-        if top == "battopf":
-            for path in _files_loaded(parts) - modules:
-                modules.add(path)
-                pending += imports_of(path)
-        elif top not in stdlib_module_names:
-            libraries.add(top)
-    return modules, libraries
+        if (name := pending.pop()) not in seen:
+            seen.add(name)
+            pending.append(name.rpartition(".")[0] or name)  # its package is loaded first
+            pending += imports_of(files[name]) if name in files else ()
+    libraries = {name for name in seen if "." not in name} - stdlib_module_names - {"battopf"}
+    return {files[name] for name in seen & files.keys()}, libraries
 
 
-def _files_loaded(parts: list[str]) -> set[Path]:
-    stems = (PACKAGE_DIR.joinpath(*parts[:count]) for count in range(1, len(parts) + 1))
-    return {
-        path for stem in stems for path in (stem / "__init__.py", stem.with_suffix(".py")) if path.is_file()
+@cache
+def _module_files() -> dict[str, Path]:
+    dotted = {
+        path: ".".join(path.relative_to(PACKAGE_DIR.parent).parts) for path in PACKAGE_DIR.rglob("*.py")
     }
+    return {name.removesuffix(".py").removesuffix(".__init__"): path for path, name in dotted.items()}
 
 
+@cache
 def _data_files(folder: Path) -> list[Path]:
     """Templates, styles and the like; not an editor's hidden or backup files."""
     found = (path for path in folder.rglob("[!.]*[!~]") if path.suffix not in (".py", ".pyc"))

@@ -1,5 +1,6 @@
 """What every script does around its stage. Its first arguments are a name and a fingerprint."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -54,6 +55,7 @@ def study_job(stage: str, *settings: str) -> Iterator[Run]:
 @contextmanager
 def _stamped(folder: Path, stage: str, fingerprint: str) -> Iterator[None]:
     _check_unchanged(fingerprint)
+    gc.freeze()  # so that no collection, the one at exit included, walks through the libraries again
     remove([stamp_path(folder, stage)])
     start = perf_counter()
     yield

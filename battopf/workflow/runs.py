@@ -47,7 +47,6 @@ _FOLLOWS = {
     "backtest_batch": "solve",
     "backtest": "backtest_batch",
 }
-_content = cache(file_digest)
 _case_users: dict[str, Study] = {}
 
 
@@ -74,9 +73,7 @@ class Run:
     @cached_property
     def case_dir(self) -> Path:
         path = locate_case(self.study)
-        name = (
-            f"{re.sub(r'[^A-Za-z0-9_-]', '_', path.stem)[:60]}-{fingerprint(path.name, _content(path))[:12]}"
-        )
+        name = f"{re.sub(r'[^A-Za-z0-9_-]', '_', path.stem)[:60]}-{fingerprint(path.name, file_digest(path))[:12]}"
         _case_users[name] = self.study
         return CASES / name
 
@@ -88,7 +85,7 @@ class Run:
     @cached_property
     def _uncertainty_inputs(self) -> tuple[Any, ...]:
         files = {
-            key: _content(path) for key, path in input_files(self.study).items() if key.startswith("wind.")
+            key: file_digest(path) for key, path in input_files(self.study).items() if key.startswith("wind.")
         }
         return self.study.model_dump(mode="json", include=_UNCERTAINTY_KEYS), files
 
@@ -102,7 +99,7 @@ class Run:
         if stage == "solve":
             return (
                 self.study.model_dump(mode="json", exclude={"validation", "sweep", *_UNCERTAINTY_KEYS}),
-                {key: _content(path) for key, path in input_files(self.study).items()},
+                {key: file_digest(path) for key, path in input_files(self.study).items()},
                 solver_version(self.study.solver.name),
                 self.case_dir.name,
                 case_fingerprint("ptdf"),

@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from battopf.grid.locate import named_cases
+from battopf.grid.network import incidence
 from battopf.grid.ptdf import read_shift_factors, write_shift_factors
 from battopf.grid.reader import parse_case
-from battopf.grid.topology import incidence
 from tests.grid.cases import branch, bus, case_text, generator, parsed
 from tests.grid.peer import flow_difference_mw, peer_case
 

@@ -1,5 +1,6 @@
 """A copy of the checkout with one small study, in which tests change things and run Snakemake."""
 
+import compileall
 import json
 import os
 import re
@@ -38,6 +39,7 @@ validation: {samples: 200}
 def copy_checkout(folder, names=WORKFLOW):
     for name in names:
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy2)(ROOT / name, folder / name)
+    compileall.compile_dir(folder / "battopf", quiet=1)  # once, even under PYTHONDONTWRITEBYTECODE
 
 
 def write_small_study(folder):

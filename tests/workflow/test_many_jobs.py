@@ -29,7 +29,7 @@ def test_a_sweep_shares_its_set_and_shows_infeasible_points(project, built):
 
 
 def test_the_frontier_leaves_out_dominated_and_uncertified_points():
-    rated = [(10, 0.5, True), (12, 0.2, True), (12, 0.3, True), (13, 0.2, True), (1, 0.0, False)]
+    rated = [(10, 0.5, True), (12, 0.2, True), (12 - 1e-7, 0.3, True), (13, 0.2, True), (1, 0.0, False)]
     points = [dict(zip(("cost", "risk", "certified"), point, strict=True)) for point in rated]
     mark_frontier(points)
     assert [point["on_frontier"] for point in points] == [True, True, False, False, False]

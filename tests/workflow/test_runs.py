@@ -51,9 +51,9 @@ def test_a_serial_run_killed_in_every_stage_equals_an_undisturbed_parallel_one(p
     for name in ("results", ".snakemake"):
         shutil.rmtree(project.folder / name)
     project.write("killer/sitecustomize.py", KILLER)
+    in_this_order = ("--prioritize", "ptdf")
     for name in ONE_FILE_OF_EACH_STAGE:
-        target = ["--prioritize", "ptdf"] if name in ONE_FILE_OF_EACH_STAGE[:2] else []
-        killed = project.attempt(REPORT, "-j1", *target, PYTHONPATH="killer", KILL_AT=name)
+        killed = project.attempt(REPORT, "-j1", *in_this_order, PYTHONPATH="killer", KILL_AT=name)
         assert killed.status == -signal.SIGKILL, killed.output
         assert list(project.folder.glob(f"results/**/.{name}.*.part"))
         assert not list(project.folder.glob(f"results/**/{name}"))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.io import loadmat
 
 from battopf.errors import InputError
 from battopf.grid.matlab.expressions import Value
@@ -13,8 +14,6 @@ from battopf.grid.matlab.expressions import Value
 
 def read_mat_fields(path: Path) -> dict[str, Value]:
     """The fields of `mpc`, of the file's only struct, or else (version 1) its own variables."""
-    from scipy.io import loadmat
-
     try:
         variables = {name: value for name, value in loadmat(path).items() if not name.startswith("__")}
     except Exception as error:  # a damaged file raises nearly anything
