@@ -1,5 +1,6 @@
 """Stage: the combinations of a sweep side by side."""
 
+from math import isclose
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from battopf.report.sweep import sweep_page
 from battopf.study import Study
 from battopf.study.variants import at_point, describe, sweep_points
 
+_SAME_COST = 1e-6  # relative; the solver does not tell closer costs apart
 _FROM_SUMMARY = ("status", "cost", "nominal_cost", "held_out_coverage", "max_scale", "cost_at_max_scale")
 
 
@@ -47,13 +49,12 @@ def _outcome(point_dir: Path) -> dict[str, Any]:
 
 def mark_frontier(points: list[dict[str, Any]]) -> None:
     """A certified point is on the frontier unless another is as good in cost and risk, and better in one."""
-    rated = [
-        (point["cost"], point["risk"]) for point in points if point["certified"] and point["risk"] is not None
-    ]
+    rated = [point for point in points if point["certified"] and point["risk"] is not None]
     for point in points:
-        own = (point["cost"], point["risk"])
-        point["on_frontier"] = (
-            point["certified"]
-            and own in rated
-            and not any(other != own and other[0] <= own[0] and other[1] <= own[1] for other in rated)
-        )
+        point["on_frontier"] = point in rated and not any(_beats(other, point) for other in rated)
+
+
+def _beats(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    if isclose(one["cost"], other["cost"], rel_tol=_SAME_COST):
+        return bool(one["risk"] < other["risk"])
+    return bool(one["cost"] < other["cost"] and one["risk"] <= other["risk"])

@@ -7,11 +7,11 @@ grid:
 horizon: {periods: 4}
 wind:
   history: {actual: rts-gmlc}
-  start: 2020-11-26 06:00
+  start: 2020-06-16 06:00
   farms:
     - {name: w4, bus: 4, capacity_mw: 60, site: 317_WIND_1}
     - {name: w8, bus: 8, capacity_mw: 100, site: 303_WIND_1}
-uncertainty: {model: weibull, coverage: 0.9}
+uncertainty: {model: weibull, coverage: 0.7}
 batteries:
   - &battery
     name: b4
@@ -25,7 +25,7 @@ batteries:
   - {<<: *battery, name: b9, bus: 9}
 validation: {samples: 2000}
 sweep:
-  uncertainty.coverage: [0.5, 0.7, 0.8, 0.9]
+  uncertainty.coverage: [0.5, 0.6, 0.7, 0.8]
   batteries:  # each value applies to every battery
     - {levels_mwh: [0, 100], initial_mwh: 50}
     - {levels_mwh: [0, 300], initial_mwh: 150}
