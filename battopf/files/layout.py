@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import accumulate
 
 from battopf.files.cells import Kind, folded, kind_of, words
 from battopf.files.options import Options
@@ -151,12 +150,10 @@ def _qualifies(cells: list[str], kinds: list[Kind]) -> bool:
 def _with_groups(names: list[str], above: list[str], kinds: list[Kind]) -> list[str]:
     """Names that repeat under a row of groups, such as sites. A merged cell stands over all its columns."""
     valued = [at for at, kind in enumerate(kinds[: len(names)]) if kind == "number"]
-    groups = (
-        list(accumulate((above + [""] * len(names))[valued[0] :], lambda last, cell: cell or last))
-        if valued
-        else []
-    )
-    joined = {at: f"{groups[at - valued[0]]} {names[at]}".strip() for at in valued}
+    joined, group = {}, ""
+    for at in valued:
+        group = "".join(above[at : at + 1]) or group
+        joined[at] = f"{group} {names[at]}".strip()
     tells_apart = len({names[at] for at in valued}) < len(set(joined.values())) == len(valued)
     return [joined.get(at, name) for at, name in enumerate(names)] if tells_apart else names
 

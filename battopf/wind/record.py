@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from battopf.files.dates import DAY_S
+from battopf.study import Study
 from battopf.study.wind import RTS_GMLC
 from battopf.wind.calibration import DEFAULT_COVERAGE, Calibration, coverage_error
 from battopf.wind.error_model import ErrorModel
 from battopf.wind.fits import ZERO, SiteFit
 from battopf.wind.forecast import FADE_S
 from battopf.wind.inputs import CREDIT
-from battopf.wind.outlook import Outlook
+from battopf.wind.outlook import Outlook, make_outlook
 from battopf.wind.split import FITTING, PARTS
 from battopf.wind.weibull import SIGNS, both_sides, fit_weibull
 
@@ -45,6 +46,24 @@ def history_record(outlook: Outlook) -> dict[str, Any]:
         "inputs": history.inputs,
         "credits": [CREDIT] if RTS_GMLC in (study.wind.history.actual, study.wind.history.forecast) else [],
     }
+
+
+def history_lines(study: Study) -> list[str]:
+    """What was read and assumed, for a user to hold against the file before anything is solved."""
+    if not study.wind.history:
+        return []
+    outlook = make_outlook(study)
+    record = history_record(outlook)
+    files = [
+        f"{file['file']}: {file['rows']:,} rows, every {file['step_minutes']:g} min, "
+        f"from {file['first']} to {file['last']}"
+        for file in record["data"]
+    ]
+    farms = [
+        f"{farm['name']} reads {farm['site']!r}: forecast {mean_mw:.1f} of {farm['capacity_mw']:g} MW"
+        for farm, mean_mw in zip(record["farms"], outlook.forecast_mw.mean(axis=0), strict=True)
+    ]
+    return files + farms + record["defaults"] + record["notes"]
 
 
 def calibration_record(outlook: Outlook, calibration: Calibration, errors: ErrorModel) -> dict[str, Any]:

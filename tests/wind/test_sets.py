@@ -18,6 +18,7 @@ from battopf.wind.error_model import read_error_model
 from battopf.wind.fits import fit_errors
 from battopf.wind.history import read_history
 from battopf.wind.outlook import make_outlook
+from battopf.wind.record import history_lines
 from battopf.wind.split import CALIBRATION, DEALS, FITTING, HELD_OUT, WEEK_S
 from battopf.wind.weibull import fit_weibull
 from battopf.wind.windows import Windows
@@ -284,6 +285,15 @@ def test_too_little_history_says_how_much_is_enough(tmp_path, periods, coverage,
 def test_a_start_outside_the_history_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"wind.start: .*runs from 2001-01-01 00:00 to 2001-05-07 00:00"):
         make_outlook(speed_study(tmp_path, start="2002-01-01 00:00"))
+
+
+def test_what_was_read_is_put_in_words(tmp_path):
+    speeds = SPEEDS.copy()
+    speeds.iloc[5:8, 0] = np.nan
+    text = "\n".join(history_lines(speed_study(tmp_path, speeds, farms=3)))
+    assert "speeds.csv: 3,024 rows, every 60 min, from 2001-01-01 00:00 to 2001-05-06 23:00" in text
+    for words in ("farm3 reads 'site1'", "taken as m/s", "rotated by whole days", "3 of 6,048 values"):
+        assert words in text
 
 
 def test_the_polish_forecast_averages_the_papers_wind():
