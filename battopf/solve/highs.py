@@ -9,6 +9,7 @@ from scipy import sparse
 
 from battopf.solve.clock import Clock, Stopped
 from battopf.solve.program import Infeasible, Program, Solution
+from battopf.solve.singletons import Singletons
 
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
@@ -26,19 +27,25 @@ class HighsBackend:
         self._program = program
         # highspy's type stubs lack the bulk methods.
         self._highs: Any = _new_highs()
-        self._blocks_sent = 0
+        self._blocks_sent, self._singletons = 0, Singletons()
         self._column_limits = self._row_limits = np.empty((2, 0))
 
     def solve_relaxed(self, clock: Clock, afresh: bool) -> Solution:
+        rows_before = self._row_limits.shape[1]
         self._send_changes()
-        if afresh:
-            self._highs.clearSolver()
+        if afresh or not rows_before:
+            self._start_cold()
+        elif self._row_limits.shape[1] > rows_before:
+            self._rescale()
         status = _run(self._highs, clock, self._highs.cbSimplexInterrupt)
+        if status != _Status.kOptimal and afresh:
+            status = self._run_interior_point(clock)
         if status != _Status.kOptimal:
             clock.check()
             raise Stopped(f"HiGHS ended with status {self._highs.modelStatusToString(status)!r}")
         found, objective = self._highs.getSolution(), self._highs.getObjectiveValue()
-        return Solution(np.array(found.col_value), objective, objective, np.array(found.row_dual))
+        duals = self._singletons.unfold(np.array(found.row_dual), np.array(found.col_dual))
+        return Solution(np.array(found.col_value), objective, objective, duals)
 
     def solve_integer(self, clock: Clock, gap: float, cutoff: float) -> Solution:
         """The search runs on a copy, so that the relaxation keeps its basis."""
@@ -54,13 +61,36 @@ class HighsBackend:
         values = np.array(found.col_value) if found.value_valid else None
         return Solution(values, search.getObjectiveValue(), min(cutoff, search.getInfo().mip_dual_bound))
 
+    def _start_cold(self) -> None:
+        self._highs.passModel(self._highs.getLp())
+        if self._program.defining_rows:
+            _accepted(self._highs.setBasis(_first_basis(self._program)))
+
+    def _rescale(self) -> None:
+        """HiGHS scales a model once. Cuts change what suits it, and stale scales cost many pivots."""
+        basis = self._highs.getBasis()
+        self._highs.passModel(self._highs.getLp())
+        if basis.valid:
+            _accepted(self._highs.setBasis(basis))
+
+    def _run_interior_point(self, clock: Clock) -> highspy.HighsModelStatus:
+        """The last resort. It often settles a badly scaled model on which the simplex gives up."""
+        self._highs.clearSolver()
+        self._highs.setOptionValue("solver", "ipm")
+        try:
+            return _run(self._highs, clock, self._highs.cbIpmInterrupt)
+        finally:
+            self._highs.setOptionValue("solver", "choose")
+
     def _send_changes(self) -> None:
         program, highs = self._program, self._highs
         columns, rows = np.array([program.lower(), program.upper()]), np.array(program.limits())
         old_columns, old_rows = self._column_limits.shape[1], self._row_limits.shape[1]
+        entries = program.entries(self._blocks_sent)
+        self._singletons.extend(entries, rows.shape[1])
+        self._singletons.fold(columns, rows)
         _send_limits(highs.changeColsBounds, self._column_limits, columns)
         _send_limits(highs.changeRowsBounds, self._row_limits, rows)
-        entries = program.entries(self._blocks_sent)
         shape = (rows.shape[1], columns.shape[1])
         matrix = sparse.csr_array((entries.values, (entries.rows, entries.columns)), shape=shape)
         if count := shape[1] - old_columns:
@@ -77,6 +107,17 @@ def _new_highs(**options: float) -> highspy.Highs:
     for name, value in (_OPTIONS | options).items():
         _accepted(highs.setOptionValue(name, value))
     return highs
+
+
+def _first_basis(program: Program) -> highspy.HighsBasis:
+    """Defined columns start in the basis. HiGHS would spend one pivot on each."""
+    status, (rows, columns) = highspy.HighsBasisStatus, program.size
+    column_status, row_status = [status.kNonbasic] * columns, [status.kBasic] * rows
+    for column, row in program.defining_rows.items():
+        column_status[column], row_status[row] = status.kBasic, status.kNonbasic
+    basis = highspy.HighsBasis()
+    basis.col_status, basis.row_status = column_status, row_status
+    return basis
 
 
 def _run(highs: highspy.Highs, clock: Clock, interrupts: Any) -> highspy.HighsModelStatus:

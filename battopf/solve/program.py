@@ -63,6 +63,8 @@ class Program:
         self.constant = 0.0
         self.blocks: list[sparse.coo_array] = []
         """The matrix, as the entries that were added between one solve and the next."""
+        self.defining_rows: dict[int, int] = {}
+        """By free column: an equation that gives its value. A hint for the first basis."""
         self._pending: list[Entries] = []
 
     @property

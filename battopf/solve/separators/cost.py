@@ -32,8 +32,8 @@ class Costs:
 
         program.cost()[master.output[straight]] = (hours * slope)[straight]
         program.constant = problem.cost(self._origin_mw) - (hours * slope * self._origin_mw)[straight].sum()
-        for period, unit in np.argwhere(kinked).tolist():
-            self._add_piecewise(period, unit)
+        for unit in np.flatnonzero(kinked.any(axis=0)).tolist():
+            self._add_piecewise(np.flatnonzero(kinked[:, unit]), unit)
 
         self._square, self._linear = (hours * units.quadratic)[self._curved], (hours * slope)[self._curved]
         self._links = self._link(self._curved)
@@ -62,20 +62,22 @@ class Costs:
         self._add_tangents(np.where(coarse[:, None], np.column_stack(points), np.nan))
         return Finding(0.0, int(coarse.sum()))
 
-    def _link(self, chosen: np.ndarray | tuple[list[int], list[int]]) -> np.ndarray:
+    def _link(self, chosen: np.ndarray | tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         """Rows Σ pieces − p = −origin. The pieces bound p, so it is freed to stay in the basis."""
         program, columns = self._master.program, self._master.output[chosen]
         program.lower()[columns], program.upper()[columns] = -np.inf, np.inf
-        return program.add_rows(columns[:, None], -1.0, -self._origin_mw[chosen], -self._origin_mw[chosen])
+        rows = program.add_rows(columns[:, None], -1.0, -self._origin_mw[chosen], -self._origin_mw[chosen])
+        program.defining_rows.update(zip(columns.tolist(), rows.tolist(), strict=True))
+        return rows
 
-    def _add_piecewise(self, period: int, unit: int) -> None:
+    def _add_piecewise(self, periods: np.ndarray, unit: int) -> None:
         problem, program, units = self._master.problem, self._master.program, self._master.problem.units
-        span = slice(*units.first_line[unit : unit + 2])
-        slopes, starts_mw = _envelope(units.slopes[period, span], units.intercepts[period, span])
-        edges = np.clip(np.append(starts_mw, np.inf), self._low[period, unit], self._high[period, unit])
-        bounds = _piece_bounds(edges - self._origin_mw[period, unit])
-        pieces = program.add_columns(len(slopes), *bounds, cost=problem.hours[period] * slopes)
-        program.add_entries(self._link(([period], [unit])).repeat(len(pieces)), pieces, np.ones(len(pieces)))
+        at, span = (periods, np.full(len(periods), unit)), slice(*units.first_line[unit : unit + 2])
+        slopes = units.slopes[periods, span]
+        edges = np.clip(_edges(slopes, units.intercepts[periods, span]).T, self._low[at], self._high[at])
+        bounds = _piece_bounds((edges - self._origin_mw[at]).T)
+        pieces = program.add_columns(slopes.shape, *bounds, cost=problem.hours[periods, None] * slopes)
+        program.add_entries(self._link(at).repeat(slopes.shape[1]), pieces.ravel(), np.ones(pieces.size))
 
     def _first_points(self) -> np.ndarray:
         """The origin, whose cost is the objective's constant, and an even spread up to the whole load."""
@@ -115,17 +117,14 @@ def _piece_bounds(edges_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return -np.diff(np.minimum(edges_mw, 0)), np.diff(np.maximum(edges_mw, 0))
 
 
-def _envelope(slopes: np.ndarray, intercepts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of lines in order of slope, those that are the highest somewhere, and where each starts to be."""
-    kept: list[tuple[float, float, float]] = []
-    for slope, intercept in sorted(zip(slopes.tolist(), intercepts.tolist(), strict=True)):
-        start = -np.inf
-        while kept:
-            last_slope, last_intercept, last_start = kept[-1]
-            crossing = (last_intercept - intercept) / (slope - last_slope) if slope > last_slope else -np.inf
-            if crossing > last_start:
-                start = crossing
-                break
-            kept.pop()
-        kept.append((slope, intercept, start))
-    return np.array([line[0] for line in kept]), np.array([line[2] for line in kept])
+def _edges(slopes: np.ndarray, intercepts: np.ndarray) -> np.ndarray:
+    """For lines (curve, line) in order of slope: line k is the highest from edge k to edge k + 1.
+
+    Edge k is where the lines from k on overtake all earlier ones. A line that is never highest has no width.
+    """
+    steeper, lower = slopes[:, None, :] - slopes[:, :, None], intercepts[:, :, None] - intercepts[:, None, :]
+    overtakes = np.divide(lower, steeper, out=np.where(lower > 0, np.inf, -np.inf), where=steeper > 0)
+    all_earlier = np.maximum.accumulate(overtakes, axis=1)
+    any_later = np.minimum.accumulate(all_earlier[:, :, ::-1], axis=2)[:, :, ::-1]
+    inner = np.diagonal(any_later, offset=1, axis1=1, axis2=2)
+    return np.pad(inner, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))

@@ -46,6 +46,10 @@ class Envelope:
         outer = [self._path(*self.power(side)) if responds else nominal for side in (HIGHEST, LOWEST)]
         self.paths = [*outer, nominal]
         self._add_range()
+        if responds:
+            self._order_deliveries()
+        if not master.elastic:
+            self._limit_throughput()
 
     def power(self, side: int) -> tuple[np.ndarray, np.ndarray]:
         """The columns and weights of s + max u, or of s + min u, by period."""
@@ -109,6 +113,26 @@ class Envelope:
         master.program.add_rows(
             self.paths[NOMINAL].fills[-1:], 1.0, lower=self.curves.initial_mwh - levels[0]
         )
+
+    def _order_deliveries(self) -> None:
+        """A higher path delivers no more than a lower one.
+
+        The relaxation would keep the highest path down by charging and discharging at once. These rows make
+        it waste as much on the lower paths, where waste does harm.
+        """
+        energy = self.curves.energy_per_charge[DISCHARGE]
+        for higher, lower in ((HIGHEST, NOMINAL), (NOMINAL, LOWEST)):
+            falls = np.hstack([self.paths[path].moves[DISCHARGE] for path in (higher, lower)])
+            self._master.program.add_rows(falls, np.append(energy, -energy), upper=0.0)
+
+    def _limit_throughput(self) -> None:
+        """The hull of charging or discharging, each at full power."""
+        fastest_mw = np.maximum(self.curves.limits_mw.max(axis=1, keepdims=True), TOLERANCE)
+        hours_per_mwh = (self.curves.energy_per_charge / fastest_mw).ravel()
+        # A little loose, so that it never binds at full power and takes a part of that limit's dual.
+        hours = 1.001 * self._master.problem.hours
+        for path in dict.fromkeys(self.paths):
+            self._master.program.add_rows(np.hstack(list(path.moves)), hours_per_mwh, upper=hours)
 
 
 def drift_limits(master: Master, peaks: Peaks, envelopes: list[Envelope]) -> ResponseLimits:

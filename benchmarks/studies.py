@@ -1,0 +1,65 @@
+"""The studies that the benchmark times, as mappings ready to be written to a file."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from battopf.grid.locate import named_cases
+from battopf.grid.reader import parse_case
+
+ROOT = Path(__file__).parents[1]
+Mapping = dict[str, Any]
+
+_FLEET = 100
+# Wind is this part of the load at its forecast, near the paper's 18 %.
+_WIND_PART = 0.1
+
+
+def polish_explicit(periods: int = 12, policy: str = "aggregate") -> Mapping:
+    """The same six hours, however many periods they are cut into."""
+    study = yaml.safe_load((ROOT / "tests/studies/polish_explicit.yaml").read_text())
+    return study | {"horizon": {"periods": periods, "hours": min(0.5, 6 / periods)}, "policy": policy}
+
+
+def all_distinct(study: Mapping) -> Mapping:
+    """With a load that rises in every period, so that no two can be merged."""
+    scale = np.linspace(1, 1.05, study["horizon"]["periods"])
+    return study | {"load": {"scale": scale.tolist()}}
+
+
+def large_grid(case: str, periods: int) -> Mapping:
+    """100 farms and 100 batteries on strong buses, with a set fitted to history and capped as in the paper."""
+    grid = parse_case(named_cases("matpower")[case])
+    buses = np.random.default_rng(0).permutation(_strongest_buses(grid.branches, 10 * _FLEET)).tolist()
+    capacity_mw = round(2 * _WIND_PART * grid.buses.load_mw.sum() / _FLEET)
+    power_mw = round(capacity_mw / 5)
+    battery = {
+        "initial_mwh": power_mw * periods / 3,
+        "levels_mwh": [0, 2 * power_mw * periods / 3],
+        "charge_efficiency": 0.95,
+        "discharge_efficiency": 0.95,
+        "charge_mw": power_mw,
+        "discharge_mw": power_mw,
+    }
+    return {
+        "grid": {"case": f"matpower:{case}", "min_output": "zero"},
+        "horizon": {"periods": periods},
+        "load": {"scale": (0.9 + 0.1 * np.cos(2 * np.pi * np.arange(periods) / 24.5)).round(4).tolist()},
+        "wind": {
+            "history": {"actual": "rts-gmlc"},
+            "start": "2020-03-09 21:00",
+            "farms": [{"name": f"w{bus}", "bus": bus, "capacity_mw": capacity_mw} for bus in buses[:_FLEET]],
+        },
+        "uncertainty": {"model": "weibull", "coverage": 0.9, "max_total_error": 0.089},
+        "batteries": [{"name": f"b{bus}", "bus": bus} | battery for bus in buses[_FLEET : 2 * _FLEET]],
+    }
+
+
+def _strongest_buses(branches: pd.DataFrame, count: int) -> np.ndarray:
+    """By the sum of their lines' ratings."""
+    rated = branches[np.isfinite(branches.rate_mw)]
+    ends = pd.concat([rated.set_index(end).rate_mw for end in ("from_bus", "to_bus")])
+    return ends.groupby(level=0).sum().nlargest(count).index.to_numpy()
