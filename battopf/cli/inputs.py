@@ -15,6 +15,7 @@ def check(study: Path) -> int:
     )
 
     from battopf.stages.check import check_all_inputs
+    from battopf.wind.record import history_lines
 
     case = check_all_inputs([loaded, *points])
     print(f"{study}: no problems found.")
@@ -26,6 +27,8 @@ def check(study: Path) -> int:
         print(f"  {note}")
     print(f"  periods: {loaded.horizon.periods} of {loaded.horizon.hours:g} h")
     print(f"  farms: {len(loaded.wind.farms)}, batteries: {len(loaded.batteries)}")
+    for line in history_lines(loaded):
+        print(f"  {line}")
     if points:
         print(f"  sweep: {len(points)} combinations")
     return 0

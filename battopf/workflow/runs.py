@@ -73,7 +73,8 @@ class Run:
     @cached_property
     def case_dir(self) -> Path:
         path = locate_case(self.study)
-        name = f"{re.sub(r'[^A-Za-z0-9_-]', '_', path.stem)[:60]}-{fingerprint(path.name, file_digest(path))[:12]}"
+        stem = re.sub(r"[^A-Za-z0-9_-]", "_", path.stem)[:60]
+        name = f"{stem}-{fingerprint(path.name, file_digest(path))[:12]}"
         _case_users[name] = self.study
         return CASES / name
 
