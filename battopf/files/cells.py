@@ -34,6 +34,9 @@ _KINDS: tuple[tuple[Kind, re.Pattern[str]], ...] = (
     ("stamp", re.compile(STAMP)),
     ("clock", re.compile(r"\d{1,2}:\d\d.{0,20}")),
 )
+_WORD_BREAK = re.compile(
+    r"_|(?:(?<=[a-z]{2})|(?<=\dm))(?!Wh?\b)(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[a-z])(?=kWh?\b)"
+)
 _NUMBER_WITH = {mark: re.compile(pattern) for mark, pattern in NUMBER_WITH.items()}
 
 
@@ -50,7 +53,7 @@ def folded(name: str) -> str:
 
 def spaced(name: str) -> str:
     """`Active Power kW` from `ActivePower_kW`. Units keep their capitals."""
-    return re.sub(r"_|(?<=[a-z]{2})(?!Wh?\b)(?=[A-Z])|(?<=[a-z])(?=kWh?\b)", " ", name)
+    return _WORD_BREAK.sub(" ", name)
 
 
 def words(name: str) -> str:

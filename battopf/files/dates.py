@@ -155,6 +155,9 @@ def _offsets(body: Body, column: int, zones: pa.Array) -> np.ndarray | None:
     # With so many "offsets", 06:00-07:00 is an interval.
     if len(names) > 6 or all(_offset(name) is None for name in names):
         return None
+    # Local time may be marked only around a change of clocks, where the order of the rows tells as much.
+    if "" in names and all(re.fullmatch(r"|\(?[A-Z]+[ESD]T\)?", name) for name in names):
+        return None
     if "" in names:
         raise body.bad_cell(
             column, pc.index(zones, "").as_py(), "has no time zone, unlike other rows. Add it."

@@ -143,8 +143,8 @@ def _qualifies(cells: list[str], kinds: list[Kind]) -> bool:
         return True
     if sum(map(is_unit, values)) < 2 and any(TIME_NAME.search(folded(cell)) for cell in cells):
         return False
-    numbers_or_statistics = all(kind_of(cell) == "number" or cell.lower() in _STATISTICS for cell in values)
-    return numbers_or_statistics or any(map(is_unit, values))
+    are_statistics = sum(cell.lower() in _STATISTICS for cell in values) > len(values) / 2
+    return are_statistics or all(kind_of(cell) == "number" for cell in values) or any(map(is_unit, values))
 
 
 def _with_groups(names: list[str], above: list[str], kinds: list[Kind]) -> list[str]:

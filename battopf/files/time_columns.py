@@ -55,6 +55,9 @@ def read_times(body: Body) -> Times:
         text for at in (stamps[:1] or [*parts.values()]) + clocks[:1]
         for text in (body.headings[at].name, *body.headings[at].details.values())
     )  # fmt: skip
+    # An interval's zone may follow its end, as in `01.03.2021 00:00 - 01.03.2021 01:00 (UTC)`.
+    if stamps and (zone := re.search(r" \([A-Z/]+\)$", body.columns[stamps[0]][0].as_py())):
+        heading += zone[0]
     used = {*stamps, *clocks, *parts.values()}
     elapsed = False
     # A workbook's dates come with a time of midnight, though the hour stands in another column.

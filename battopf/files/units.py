@@ -10,7 +10,7 @@ MWH_PER = {"Wh": 1e-6, "kWh": 1e-3, "MWh": 1.0, "GWh": 1e3}
 METRES_PER_SECOND = {"m/s": 1.0, "0.1 m/s": 0.1, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704}
 UNITS_OF = {"power": (*MW_PER, *MWH_PER, *PER_UNIT), "speed": tuple(METRES_PER_SECOND)}
 
-_METRES_PER_SECOND = r"m/s(?:ec)?|m ?s\^?[-⁻]?[1¹]|mps|m s|ms|met(?:er|re)s? per second"
+_METRES_PER_SECOND = r"m/s(?:ec)?|m ?s\^?[-⁻]?[1¹]|mps|m s|ms|met(?:er|re)s?(?: per |/)sec(?:ond)?"
 _SPELLINGS = {
     "0.1 m/s": rf"(?:0[.,]1|1/10) ?(?:{_METRES_PER_SECOND})|dm/s",
     "m/s": _METRES_PER_SECOND,
@@ -57,5 +57,5 @@ def without_unit(name: str) -> str:
 
 
 def height_in(text: str) -> float | None:
-    match = _HEIGHT.search(text.replace("_", " "))
+    match = _HEIGHT.search(spaced(text))
     return float(match[1] or match[2]) if match else None

@@ -22,7 +22,7 @@ _OTHER_VARIABLE = re.compile(
 )
 _STATISTIC = re.compile(
     r"\b(?:max|min|maximum|minimum|std|stdev|sd|deviation|gusts?|flag|quality|status|count|total|sum"
-    r"|theoretical|deprecated|lat|lon|latitude|longitude|elevation|height|availability|lead)\b"
+    r"|uncert\w*|theoretical|deprecated|lat(?:itude)?|lon(?:gitude)?|elevation|height|availability|lead)\b"
 )
 _ROLE = re.compile(r"\b(?:actual|measured|observed|forecast|fcst|predicted|day ahead)\b")
 _COMPONENT = re.compile(r"\b[uv](?=\d|\b)")

@@ -1,5 +1,7 @@
 """The reader of time series: containers, clocks, gaps, and doubts that it must not settle alone."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,6 +76,22 @@ def test_a_year_of_local_time_needs_no_zone(path, zone, written):
     times = pd.date_range("2021-03-01", "2021-11-15", freq="h", tz=zone)
     table = read_table(path, pd.DataFrame({"a": range(len(times))}, times.strftime(written)).to_csv())
     assert_array_equal(values_by_name(table)["a"], range(len(times)))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "zone"),
+    [
+        ("MTU", "{0:%d.%m.%Y %R} - {1:%d.%m.%Y %R} (UTC)", "UTC"),
+        ("MTU", "{0:%d.%m.%Y %R} - {1:%d.%m.%Y %R} (CET/CEST)", "Europe/Brussels"),
+        ("MTU (CET/CEST)", "{0:%d/%m/%Y %T}{2} - {1:%d/%m/%Y %T}", "Europe/Brussels"),
+    ],
+)
+def test_intervals_may_state_their_zone_in_some_or_all_cells(path, header, row, zone):
+    times = pd.date_range("2021-10-31", periods=7, freq="h", tz=zone)
+    cells = [row.format(start, end, f" ({start:%Z})" * (start.hour == 2)) for start, end in pairwise(times)]
+    table = read_table(path, pd.DataFrame({header: cells, "a": range(6)}).to_csv(index=False))
+    assert (table.clock.zone, table.first_s) == (zone, times[0].timestamp())
+    assert_array_equal(values_by_name(table)["a"], range(6))
 
 
 def test_an_empty_row_for_the_lost_hour_is_no_gap(path):

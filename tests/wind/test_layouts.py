@@ -144,6 +144,12 @@ SPEEDS = {
         "{t:%d %m %Y %H:%M},{other:kilo},{v},416.3,259.9",
         10,
     ),
+    "booms in camel case": (
+        "Timestamp,Spd40mN,Spd80mN,Spd80mNStd,Dir78mS\nTS,Metres/Second,Metres/Second,Metres/Second,Deg\n"
+        ",Avg,Avg,Std,WVc",
+        "{t:%F %R},{other},{v},0.5,200",
+    ),
+    "a code beside the speed": ("Date,Time,Wspd (m/s),Wspd uncert (code)", "{t:%m/%d/%Y},{hour:02}:00,{v},7"),
     "heights without a unit": ("ts,ws_10,ws_100", "{unix},{other},{v}"),
     "unit at the end of the title": ("Mean wind, knots\ntime,Hill", "{t:%F %R},{v:knots}"),
     "unit as a suffix": ("timestamp,gust_kt,speed_kt", "{unix},40,{v:knots}"),
