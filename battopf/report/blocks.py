@@ -47,6 +47,8 @@ class Chart:
     menu: str = "Show"
     """Menus with the same label move together."""
     wide: bool = False
+    least_width_px: int = 0
+    """On a narrower screen, the chart scrolls sideways."""
 
 
 @dataclass(frozen=True)

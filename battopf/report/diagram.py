@@ -42,11 +42,15 @@ def one_line_diagram(case: Case, study: Study, loading: pd.Series) -> Figure:
     ]
     if len(dc_ends):
         traces.append(_segments("DC line", places[dc_ends], charts.PINK, dash="dot"))
-    traces += [_branch_hovers(case, places[ends].mean(axis=1), fractions), *_buses(case, study, places)]
+    middles = places[ends].mean(axis=1)
+    traces += [_branch_hovers(case, middles, fractions), *_buses(case, study, places)]
     hidden = {"title": "", "visible": False}
     height = int(np.clip(240 + 40 * np.sqrt(len(places)), 280, 680))
-    margin = {"l": 20, "r": 28, "t": 20, "b": 20}
-    return charts.figure(traces, hidden, hidden, hovermode="closest", height=height, margin=margin)
+    layout = {
+        "margin": {"l": 20, "r": 28, "t": 20, "b": 20},
+        "annotations": _loading_labels(middles, fractions),
+    }
+    return charts.figure(traces, hidden, hidden, hovermode="closest", height=height, **layout)
 
 
 def _layout(count: int, ends: np.ndarray) -> np.ndarray:
@@ -80,17 +84,22 @@ def _markers(name: str, places: np.ndarray, hovers: list[str], **marker: object)
 
 def _branch_hovers(case: Case, middles: np.ndarray, fractions: np.ndarray) -> charts.Trace:
     """Parallel branches share a middle, and so one label."""
-    texts, worst = defaultdict(list), defaultdict(list)
+    texts = defaultdict(list)
     for row, middle, fraction in zip(case.branches.itertuples(), middles, fractions, strict=True):
         loading = "no limit" if fraction < 0 else f"{charts.plain(percent(fraction))} at worst"
         texts[tuple(middle)].append(f"Line {row.from_bus}-{row.to_bus} (#{row.branch}): {loading}")
-        worst[tuple(middle)].append(fraction)
     hovers = ["<br>".join(lines) for lines in texts.values()]
-    trace = _markers("", np.reshape(list(texts), (-1, 2)), hovers, size=6, opacity=0) | {"showlegend": False}
-    if len(texts) > _MOST_LABELLED:
-        return trace
-    written = [f"{max(found):.0%}" if max(found) >= 0 else "" for found in worst.values()]
-    return trace | {"mode": "markers+text", "text": written, "textposition": "bottom right"}
+    return _markers("", np.reshape(list(texts), (-1, 2)), hovers, size=12, opacity=0) | {"showlegend": False}
+
+
+def _loading_labels(middles: np.ndarray, fractions: np.ndarray) -> list[dict[str, object]]:
+    """Written on the lines where there is room, since paper has no hover. Of parallel ones, the worst."""
+    worst = {tuple(middles[i].tolist()): fractions[i] for i in np.argsort(fractions) if fractions[i] >= 0}
+    style = {"showarrow": False, "bgcolor": "white", "font": {"size": 11}}
+    labels = [
+        {"x": x, "y": y, "text": f"{100 * fraction:.0f} %", **style} for (x, y), fraction in worst.items()
+    ]
+    return labels if len(middles) <= _MOST_LABELLED else []
 
 
 def _buses(case: Case, study: Study, places: np.ndarray) -> list[charts.Trace]:
@@ -116,15 +125,12 @@ def _buses(case: Case, study: Study, places: np.ndarray) -> list[charts.Trace]:
         for position, (_, name) in zip(at, members, strict=True):
             hovers[position] += f"<br>{kind} {charts.plain(name)}"
         if members:
-            style = {
-                "symbol": symbol,
-                "color": colour,
-                "size": size,
-                "angle": angle,
-                "standoff": size / 2 + 4,
-            }
-            trace = _markers(kind, places[np.unique(at)], [], **style)
-            traces.append(trace | {"hoverinfo": "skip", "cliponaxis": False})
+            style = {"symbol": symbol, "color": colour, "size": size - 4 * (kind == "Generator")}
+            aside = _markers(kind, places[np.unique(at)], [], angle=angle, standoff=size / 2 + 4, **style)
+            # The legend would show the stand-off too, so it gets an empty trace of its own.
+            key = _markers(kind, np.full((1, 2), np.nan), [], **style)
+            unlisted = {"hoverinfo": "skip", "cliponaxis": False, "showlegend": False}
+            traces += [trace | {"legendgroup": kind} for trace in (key, aside | unlisted)]
     numbered = {
         "mode": "markers+text",
         "text": [f" {bus}" for bus in case.buses["bus"]],

@@ -69,12 +69,12 @@ def _for_a_smaller_set(results: Results) -> Verdict:
         whole = percent(summary["held_out_coverage"])
         detail = f"Of {_windows(results)}. The whole set covers {whole}{_sampling_error(results)}."
         tiles.append(Tile("History covered at that size", percent(left), detail))
-    text = (
-        f"{_THE_SET} With every error cut to {scale} of its size, there is a certified plan. "
-        "This page shows that plan, which is not a solution of the study as posed."
-    )
+    possible = "Only the forecast itself, with no error, has a certified plan."
+    if results.uncertain:
+        possible = f"With every error cut to {scale} of its size, there is a certified plan."
+        tiles.append(_risk(results))
+    text = f"{_THE_SET} {possible} This page shows that plan, which is not a solution of the study as posed."
     cautions = _limits(results)
-    tiles.append(_risk(results))
     if summary["status"] == "infeasible":
         return Verdict(
             "bad", "Infeasible", "No plan withstands every error in the set", text, tiles, cautions

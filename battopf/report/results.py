@@ -41,7 +41,8 @@ class Results:
         self.checked_nominal: dict[str, Any] | None = (
             None if self.summary["nominal_cost"] is None else nominal
         )
-        self.uncertain = bool(self.problem.errors.reach.any())
+        self.uncertain = bool(self.problem.errors.reach.any() and self.validation["scale"])
+        """Whether the plan has any error to withstand."""
 
         self.periods = np.arange(1, self.problem.periods + 1)
         self.period_axis = whole_numbers(
@@ -65,7 +66,8 @@ class Results:
         if not (self.scaled and self.certified):
             return ""
         scale = percent_at_least(self.validation["scale"])
-        return f"Not a solution: this plan holds for only {scale} of the set"
+        held = f"only {scale} of the set" if self.uncertain else "the forecast alone"
+        return f"Not a solution: this plan holds for {held}"
 
     @property
     def the_set(self) -> str:

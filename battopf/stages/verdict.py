@@ -9,14 +9,18 @@ _LIMITS_SHOWN = 3
 
 def verdict(out_dir: Path) -> str:
     summary = read_json(out_dir / "summary.json")
-    status = summary["status"]
-    if status in ("optimal", "feasible"):
+    status, scale, reason = summary["status"], summary.get("max_scale"), summary["reason"]
+    if summary["certified"]:
         bound = "none" if summary["lower_bound"] is None else f"{summary['lower_bound']:,.2f}"
-        why = f" ({summary['reason']})" if status == "feasible" else ""
+        why = f" ({reason})" if reason else ""
         return f"{status} and certified: cost {summary['cost']:,.2f}, lower bound {bound}{why}"
-    if status == "infeasible":
-        scale = summary["max_scale"]
-        possible = "" if scale is None else f", but one holds for {100 * scale:.4g} % of the uncertainty"
-        limits = [f"  {limit['text']}" for limit in summary["limits"][:_LIMITS_SHOWN]]
-        return "\n".join([f"infeasible: no plan holds for the whole study{possible}", *limits])
-    return f"{status}, with no certified plan: {summary['reason']}"
+    outcome = "no plan holds" if status == "infeasible" else "no certified plan was found"
+    # Rounded down, since the figure is a guarantee.
+    possible = (
+        "" if scale is None else f", but one holds for {int(1e4 * scale + 1e-6) / 100:g} % of the uncertainty"
+    )
+    details = [
+        *filter(None, [reason]),
+        *(limit["text"] for limit in summary.get("limits", [])[:_LIMITS_SHOWN]),
+    ]
+    return "\n  ".join([f"{status}: {outcome} for the whole study{possible}", *details])

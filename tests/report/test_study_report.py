@@ -157,6 +157,7 @@ def test_a_plan_that_failed_validation_is_neither_priced_nor_drawn(tmp_path):
         ({"status": "feasible", "cost": 600, "lower_bound": 594}, "A plan up to 1 % cheaper may exist"),
         ({"status": "unsolved", "max_scale": 0.4567, "cost_at_max_scale": 600}, "may exist The set"),
         ({"status": "infeasible", "max_scale": 0.4567, "cost_at_max_scale": 600}, "withstood 45.6 %"),
+        ({"status": "infeasible", "max_scale": 0, "cost_at_max_scale": 600}, "Only the forecast itself"),
         ({"status": "infeasible", "max_scale": 0.5, "cost_at_max_scale": 1}, "set failed validation"),
     ],
 )
@@ -167,6 +168,7 @@ def test_outcomes_short_of_optimal(tmp_path, claims, words):
     first_screen = page_of(results, **claims).first_screen
     assert words in first_screen
     assert "Certified and optimal" not in first_screen
+    assert verdict(results.out).startswith(claims["status"])
 
 
 def test_a_flow_against_the_branchs_direction_is_drawn_with_its_own_limit(tmp_path):

@@ -9,7 +9,7 @@ import pandas as pd
 from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Figure, Section, Table
 from battopf.report.results import Results
-from battopf.report.wording import counted, listed
+from battopf.report.wording import listed
 
 _AT_AN_END = 0.001
 _FEW = 12
@@ -35,7 +35,9 @@ def batteries(results: Results) -> Section | None:
 
     band = "The band holds every trajectory."
     if results.problem.errors.time_coupled:
-        band += " As the set ties periods together, it may be wider than they can go."
+        band += " As the set ties periods together, the true range may be narrower."
+    if len(shown) < len(names):
+        band += f" The menu has the {len(shown)} batteries that move most."
     if fleet.levels.shape[1] > 2:
         band += " Dotted: the breakpoints of the curves."
     shaded = "Shaded: the reachable range."
@@ -55,10 +57,12 @@ def batteries(results: Results) -> Section | None:
 
 def _ends_reached(filled: np.ndarray) -> str:
     ends = {"run empty": filled[:, 0] < _AT_AN_END, "fill up": filled[:, 1] > 1 - _AT_AN_END}
-    reached = [f"{np.count_nonzero(can)} can {end}" for end, can in ends.items() if can.any()]
+    reached = [f"{np.count_nonzero(can)} may {end}" for end, can in ends.items() if can.any()]
     if not reached:
         return "None can run empty or fill up."
-    return f"Of {counted(len(filled), 'battery', 'batteries')}, {listed(reached)}."
+    if len(filled) == 1:
+        return f"It may {' or '.join(end for end, can in ends.items() if can.any())}."
+    return f"Of {len(filled):,} batteries, {listed(reached)}."
 
 
 def _fraction_full(results: Results, charge_mwh: np.ndarray) -> np.ndarray:

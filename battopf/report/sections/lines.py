@@ -25,7 +25,9 @@ def lines(results: Results) -> Section | None:
     if 1 < len(results.case.buses) <= MOST_BUSES:
         view = one_line_diagram(results.case, results.study, worst.set_index("branch")["worst_loading"])
         note = "Each line's worst loading over the set and the horizon. Positions are schematic."
-        diagram = Chart("One-line diagram", view, note, wide=True)
+        diagram = Chart(
+            "One-line diagram", view, note, wide=True, least_width_px=min(15 * len(results.case.buses), 640)
+        )
     if worst.empty:
         return Section("Lines", "No line has a limit.", [diagram], results.scale_notice)
 

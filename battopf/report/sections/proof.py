@@ -26,6 +26,8 @@ def proof(results: Results) -> Section | None:
             "The solver adds the limits that its plan breaks, and solves again: "
             f"{counted(len(rounds), 'round')} here."
         )
+    if rounds and not summary["certified"]:
+        sentences.append("Those are for the whole set, and ended without a certified plan.")
     if summary["gap"] is not None:
         sentences.append(
             f"No robust plan costs under {money(summary['lower_bound'])}, by the solver's bound."

@@ -8,7 +8,7 @@ import pandas as pd
 from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Figure, Prose, Section, Table
 from battopf.report.results import Results
-from battopf.report.wording import money, percent
+from battopf.report.wording import money, number, percent
 from battopf.validate.families import FAMILIES
 
 # The most telling comes first.
@@ -55,7 +55,8 @@ def replays(results: Results) -> Section | None:
 
 def _lead(results: Results, plans: list[_Plan], name: str) -> str:
     robust = plans[0].record
-    trials = "held-out windows" if name == "held_out" else f"random points of {results.the_set}"
+    hours = number(results.problem.periods * results.problem.hours)
+    trials = f"held-out windows of {hours} h" if name == "held_out" else f"random points of {results.the_set}"
     lead = f"The robust plan breaks a limit in {percent(robust[name]['rate'])} of {trials}"
     if len(plans) == 1:
         return lead + "."
