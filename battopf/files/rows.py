@@ -19,6 +19,9 @@ from battopf.files.text import MAX_BYTES, decode, read_bytes, too_large
 
 MAX_CELLS = 200_000_000
 MAX_COLUMNS = 100_000
+MAX_ROWS = 50_000_000
+# More than a whole sheet of a workbook, which some writers fill with empty cells.
+MAX_EMPTY_ROWS = 1_100_000
 SAMPLE_ROWS = 600
 SPACES = " "
 _MAX_BREAKS_IN_CELL = 4
@@ -51,12 +54,14 @@ def read_rows(
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise options.error("is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
     text, encoding = decode(content, options.path, options.encoding)
+    if text.count("\n") > MAX_ROWS:
+        raise options.error(f"has over {MAX_ROWS:,} rows. Keep only what the study needs.")
     separator = _separator(text, fits or _is_regular)
     return Rows(_checked(_text_rows(text, separator), options), digest, separator, encoding, text)
 
 
 def _checked(rows: Iterator[Row], options: Options) -> Iterator[Row]:
-    cells = line = 0
+    cells = line = last_filled = 0
     try:
         for line, row in rows:
             cells += len(row)
@@ -64,7 +69,10 @@ def _checked(rows: Iterator[Row], options: Options) -> Iterator[Row]:
                 limits = f"{MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns"
                 raise options.error(f"has over {limits}. Keep only what the study needs.", line)
             if "".join(row).strip():
+                last_filled = line
                 yield line, row
+            elif line - last_filled > MAX_EMPTY_ROWS:
+                raise options.error(f"over {MAX_EMPTY_ROWS:,} empty rows follow. Remove them.", last_filled)
     except csv.Error as error:
         raise options.error(f"cannot be split into cells ({error}). Check its quotes.", line + 1) from None
 
@@ -107,7 +115,8 @@ def _record_end(text: str, start: int, end: int, separator: str) -> int:
 
 def _separator(text: str, fits: Callable[[list[Row]], bool]) -> str:
     for separator in _SEPARATORS:
-        rows = (row for row in _text_rows(text, separator) if "".join(row[1]).strip())
+        first_rows = islice(_text_rows(text, separator), 100 * SAMPLE_ROWS)
+        rows = (row for row in first_rows if "".join(row[1]).strip())
         try:
             if fits(list(islice(rows, SAMPLE_ROWS))):
                 return separator

@@ -127,6 +127,6 @@ def _require_enough(
         ("wind", "history", "actual"),
         f"too little history: coverage {coverage:g} over {split.horizon_s / 3600:g} hours needs at least "
         f"{weeks} weeks without gaps ({needed} separate horizons to fit, {needed} to calibrate, and some to "
-        f"hold out). It spans {(track.end_s - track.first_s) / DAY_S:.3g} days{gaps}. "
+        f"hold out). It spans {(track.end_s - track.first_s) / DAY_S:,.1f} days{gaps}. "
         "Add data, or lower uncertainty.coverage or the horizon.",
     )

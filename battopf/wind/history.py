@@ -18,7 +18,7 @@ from battopf.wind.inputs import input_files
 from battopf.wind.power_curve import DEFAULT_HUB_HEIGHT_M
 from battopf.wind.readings import Reading
 from battopf.wind.sites import Finder, assign_sites, forecast_column
-from battopf.wind.split import DEALS, FITTING, HELD_OUT, Split
+from battopf.wind.split import DEALS, HELD_OUT, Split
 from battopf.wind.track import Track
 
 ACTUAL, FORECAST = "wind.history.actual", "wind.history.forecast"
@@ -34,8 +34,8 @@ class WindHistory:
     forecast: Track | None
     clock: Clock
     split: Split
-    fitting_speeds_ms: list[np.ndarray]
-    """By site, as measured in the fitting weeks. Empty for a history of power."""
+    seen_speeds_ms: list[np.ndarray]
+    """By site, as measured outside the held-out weeks. Empty for a history of power."""
     data: list[dict[str, Any]] = field(default_factory=list)
     inputs: dict[str, dict[str, str]] = field(default_factory=dict)
     defaults: list[str] = field(default_factory=list)
@@ -55,7 +55,8 @@ def read_history(study: Study, deal: tuple[int, ...] = DEALS[0]) -> WindHistory:
     finders = {key: _finder(settings, key, paths[key]) for key in (ACTUAL, FORECAST) if key in paths}
     tables = {key: finder.table for key, finder in finders.items()}
     clock = _shared_clock(study, tables, defaults)
-    split = Split(tables[ACTUAL].first_s, study.horizon.periods * study.horizon.hours * 3600, deal)
+    horizon_s = study.horizon.periods * study.horizon.hours * 3600
+    split = Split(tables[ACTUAL].first_s, tables[ACTUAL].step_s, horizon_s, deal)
     of_farms = assign_sites(study, finders[ACTUAL], defaults)
     columns = {ACTUAL: list(dict.fromkeys(of_farms))}
     sites = [finders[ACTUAL].name(column) for column in columns[ACTUAL]]
@@ -78,7 +79,7 @@ def read_history(study: Study, deal: tuple[int, ...] = DEALS[0]) -> WindHistory:
             fractions[key][:, site] = values
         capacities.append(converted.capacity_mw)
         if converted.speeds_ms is not None:
-            speeds.append(converted.speeds_ms[parts[ACTUAL] == FITTING])
+            speeds.append(converted.speeds_ms[parts[ACTUAL] != HELD_OUT])
     data = [_summary(key, tables[key], fractions[key], clock) for key in tables]
     tracks = {
         key: Track(table.first_s, table.step_s, fractions.pop(key).clip(0, 1))
@@ -96,7 +97,7 @@ def read_history(study: Study, deal: tuple[int, ...] = DEALS[0]) -> WindHistory:
         forecast=tracks.get(FORECAST),
         clock=clock,
         split=split,
-        fitting_speeds_ms=speeds,
+        seen_speeds_ms=speeds,
         data=data,
         inputs={key: {"file": paths[key].name, "sha256": sha256} for key, sha256 in hashes.items()},
         defaults=list(dict.fromkeys(defaults)),

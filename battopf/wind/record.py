@@ -23,7 +23,7 @@ def history_record(outlook: Outlook) -> dict[str, Any]:
     study, history = outlook.study, outlook.forecaster.history
     assert study.wind.history
     from_history = not all(farm.forecast_mw for farm in study.wind.farms)
-    speed_fits = map(_speed_fit, history.sites, history.fitting_speeds_ms)
+    speed_fits = map(_speed_fit, history.sites, history.seen_speeds_ms)
     return {
         "start": history.clock.text(outlook.start_s) if from_history else None,
         "forecast": "study" if not from_history else "file" if history.forecast else "made",

@@ -16,15 +16,16 @@ DEALS = tuple(permutations(range(3)))
 
 @dataclass(frozen=True)
 class Split:
-    """Blocks count from the history's first stamp. A block is a week, or several for a long horizon."""
+    """Blocks count from the history's first stamp. A block is a week, or more for a long horizon or step."""
 
     first_s: int
+    step_s: int
     horizon_s: float
     deal: tuple[int, ...] = DEALS[0]
 
     @property
     def weeks_per_block(self) -> int:
-        return math.ceil(2 * self.horizon_s / WEEK_S)
+        return math.ceil(2 * max(self.horizon_s, self.step_s) / WEEK_S)
 
     def block(self, times_s: np.ndarray) -> np.ndarray:
         return ((times_s - self.first_s) // (self.weeks_per_block * WEEK_S)).astype(np.int64)

@@ -189,6 +189,13 @@ def test_keys_settle_the_doubts(path):
         assert values_by_name(table)["a"][0] == first
 
 
+@pytest.mark.parametrize(("limit", "message"), [("MAX_ROWS", "rows"), ("MAX_EMPTY_ROWS", "empty rows")])
+def test_too_many_rows_are_refused(path, monkeypatch, limit, message):
+    monkeypatch.setattr(rows, limit, 1000)
+    with pytest.raises(InputError, match=f"over 1,000 {message}"):
+        read_table(path, DAY + "\n" * 2000)
+
+
 def test_too_many_cells_are_refused(path, monkeypatch):
     for module in (rows, body):
         monkeypatch.setattr(module, "MAX_CELLS", 1500)

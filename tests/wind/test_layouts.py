@@ -238,7 +238,7 @@ def check_times(history, minutes=60, foot=""):
 def test_speeds_are_read_from_any_layout(tmp_path, layout):
     history = history_of(tmp_path, written(*layout), farms=2, quantity="speed")
     assert len(history.sites) == 1
-    assert history.fitting_speeds_ms[0] == pytest.approx(VALUES)
+    assert history.seen_speeds_ms[0] == pytest.approx(VALUES)
     check_times(history, *layout[2:])
 
 
@@ -254,7 +254,7 @@ def test_a_resource_file_without_stamps_is_hourly_at_the_height_nearest_the_hub(
     head = "7,city,TX,US,2012,35.2,-101.9,n/a,1,8760\nA description\nSpeed,Direction,Speed,Direction\n"
     text = written(head + "m/s,Degrees,m/s,Degrees\n80,80,100,100", "{other},358.5,{v},359.4")
     history = history_of(tmp_path, text, quantity="speed")
-    assert history.fitting_speeds_ms[0] == pytest.approx(VALUES)
+    assert history.seen_speeds_ms[0] == pytest.approx(VALUES)
     assert any("taken as hourly" in default for default in history.defaults)
 
 

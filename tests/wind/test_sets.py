@@ -282,6 +282,11 @@ def test_too_little_history_says_how_much_is_enough(tmp_path, periods, coverage,
     assert outlook(weeks).calibration.coverage == coverage
 
 
+def test_steps_of_a_whole_week_leave_room_for_a_forecast(tmp_path):
+    weekly = speeds_ms(days=3000, sites=2).resample("7D").mean()
+    assert held_out_coverage(speed_study(tmp_path, weekly, start=None)) == pytest.approx(0.9, abs=0.1)
+
+
 def test_a_start_outside_the_history_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"wind.start: .*runs from 2001-01-01 00:00 to 2001-05-07 00:00"):
         make_outlook(speed_study(tmp_path, start="2002-01-01 00:00"))
