@@ -188,6 +188,8 @@ def _coverage_cautions(results: Results) -> list[str]:
         f"The guarantee stops at the set's edge, and {percent(1 - covered)} of held-out history "
         "(real weeks that played no part in making the set) lies beyond it."
     )
+    if covered < 0.5:
+        outside = f"Real errors are usually larger than this set. {outside}"
     if cap and cap["factor"] < 1:
         return [
             f"{outside} The study caps the fleet's error at {percent(cap['max_total_error'])} "

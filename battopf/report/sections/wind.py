@@ -29,7 +29,7 @@ def wind(results: Results) -> Section | None:
     if strays:
         lead += f" Within the set, the farms together can {listed(strays)}."
     if problem.errors.time_coupled:
-        lead += " The set also limits errors summed over periods, not only those of each period."
+        lead += " The set also limits errors summed over periods."
     blocks: Blocks = [
         _forecast(results),
         _error_fits(fitted),
