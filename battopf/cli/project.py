@@ -34,4 +34,5 @@ def run(arguments: list[str]) -> NoReturn:
     if not elsewhere and not Path("config/studies").is_dir():
         raise InputError("this folder has no config/studies. Go to a project, or start one: battopf init DIR")
     snakefile = str(workflow_dir() / "Snakefile")
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", f"--snakefile={snakefile}", *arguments])
+    python = [sys.executable, "-P"]  # a project's own .py files must not stand in for libraries
+    os.execv(sys.executable, [*python, "-m", "snakemake", f"--snakefile={snakefile}", *arguments])
