@@ -31,7 +31,7 @@ def all_distinct(study: Mapping) -> Mapping:
 
 
 def large_grid(case: str, periods: int) -> Mapping:
-    """100 farms and 100 batteries on strong buses, with a set fitted to history and capped as in the paper."""
+    """100 farms and 100 batteries on strong buses, with a fitted set that is capped as in the paper."""
     grid = parse_case(named_cases("matpower")[case])
     buses = np.random.default_rng(0).permutation(_strongest_buses(grid.branches, 10 * _FLEET)).tolist()
     capacity_mw = round(2 * _WIND_PART * grid.buses.load_mw.sum() / _FLEET)

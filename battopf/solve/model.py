@@ -8,6 +8,7 @@ from battopf.solve.flows import Flows
 from battopf.solve.master import Kind, Master
 from battopf.solve.peaks import Peaks
 from battopf.solve.problem import Problem
+from battopf.solve.rationing import Rationing
 from battopf.solve.separators import Disjunctions, Separator, batteries, generators
 from battopf.solve.separators.cost import Costs
 from battopf.solve.separators.envelope import drift_limits
@@ -38,20 +39,24 @@ class Model:
         scheduled = form is not Form.UNSCHEDULED
         self.master = master = Master(problem, scheduled, penalties or {})
         self.lines, peaks = Lines(master, flows), Peaks(master)
+        power = batteries.power_limits(master, peaks, scheduled)
         self.convex: list[Separator] = [
             self.lines,
-            batteries.power_limits(master, peaks, scheduled),
+            power,
             generators.output_limits(master, peaks),
             generators.ramps(master, peaks),
         ]
         self.disjunctions: Disjunctions
+        self.rationing: Rationing | None = None
         if scheduled:
             self.disjunctions = schedule = Schedule(master, peaks, spread=form is Form.ENVELOPE)
             if form is Form.DRIFT:
                 self.convex.append(drift_limits(master, peaks, schedule.envelopes))
         else:
             self.disjunctions = Speed(master, peaks)
-            self.convex.append(batteries.charge_range(master, peaks))
+            self.convex.append(energy := batteries.charge_range(master, peaks))
+            if _pays_to_ration(problem):
+                self.rationing = Rationing(master, power, energy)
         self._priced = False
 
     def minimise_cost(self) -> "Model":
@@ -74,3 +79,8 @@ class Model:
         if gap is None:
             return BINARY_GAP if self.binaries else CONVEX_GAP
         return max(gap, 1e-9)
+
+
+def _pays_to_ration(problem: Problem) -> bool:
+    """With one share each, the tied master is quick, and its power limits are best left as column limits."""
+    return problem.periods > 1 and bool(problem.batteries) and not problem.sharing.one_share

@@ -103,7 +103,7 @@ def build_problem(study: Study, case: Case, factors: ShiftFactors) -> Problem:
 def _sharing(study: Study, case: Case, units: Units, sources: list[LoadSource]) -> Sharing:
     count = len(case.generators) if study.control.generators else 0
     generators = np.arange(count)
-    movable = (units.max_mw > units.min_mw).any(axis=0)[:count]
+    movable = np.count_nonzero(units.max_mw > units.min_mw, axis=0)[:count] > 0
     island = case.buses["island"].to_numpy()
     generator_bus = bus_positions(case, case.generators["bus"])[:count]
     # A fixed generator can take no share, but where none can move it is what the diagnosis must name.

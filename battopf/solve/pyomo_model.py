@@ -13,7 +13,8 @@ from battopf.solve.clock import Clock, Stopped
 from battopf.solve.program import Infeasible, Program, Solution
 
 _Ended = pyo.TerminationCondition
-_INFEASIBLE = (_Ended.infeasible, _Ended.infeasibleOrUnbounded)
+# The master is never unbounded, but Pyomo says so of an LP that GLPK finds infeasible.
+_INFEASIBLE = (_Ended.infeasible, _Ended.infeasibleOrUnbounded, _Ended.unbounded)
 # With its presolver on, GLPK reports an infeasible LP as "other".
 _OPTIONS: dict[str, dict[str, Any]] = {"glpk": {"nopresol": None}}
 

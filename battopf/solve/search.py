@@ -1,6 +1,7 @@
 """The cutting-plane loop, and the branching that finishes what cuts cannot."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 from battopf.solve.candidate import Candidate
@@ -54,6 +55,7 @@ class Search:
 
     def run(self) -> Outcome:
         try:
+            self._start_rationed()
             self._close_gap()
         except Infeasible:
             self._outcome.bound = self._outcome.plan.cost if self._outcome.plan else math.inf
@@ -65,6 +67,12 @@ class Search:
         """The optimum of one safe restriction. Elastic models need this, since cuts lean on fixed limits."""
         start = Candidate(self._master, self._master.solver.solve_relaxed(self._clock))
         return self._cutting_planes(self._model.disjunctions.restrict(start), "repair")[0]
+
+    def _start_rationed(self) -> None:
+        rationing = self._model.rationing
+        if rationing and self._master.program.lower()[self._master.scale]:
+            with rationing.in_force(), suppress(Infeasible):
+                self._cutting_planes(self._model.disjunctions, "ration")
 
     def _close_gap(self) -> None:
         candidate, finding = self._relax()
@@ -115,7 +123,7 @@ class Search:
                 self._offer(candidate, finding)
             if unmoved or not finding.cuts:
                 return candidate, Finding(finding.violation, 0)
-            if step == "cut" and not convex.cuts:
+            if step != "repair" and not convex.cuts:
                 self._disjunctive_cuts += finding.cuts
                 return candidate, finding
             previous = candidate

@@ -34,7 +34,9 @@ class Singletons:
         """The rows' duals: a column's reduced cost goes to the first row that sets the limit it rests on."""
         rows, columns, values = self._entries
         end, each = (reduced_costs[columns] < 0).astype(int), np.arange(len(rows))
-        resting = np.flatnonzero(np.isfinite(self._folded[end, each]) & (self._implied == self._folded)[end, each])
+        resting = np.flatnonzero(
+            np.isfinite(self._folded[end, each]) & (self._implied == self._folded)[end, each]
+        )
         first = resting[np.unique(columns[resting], return_index=True)[1]]
         duals[rows[first]] = reduced_costs[columns[first]] / values[first]
         return duals

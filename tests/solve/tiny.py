@@ -60,3 +60,23 @@ def tiny_study(rng, periods, start, segments=3, farms=2):
         "batteries": [curved_battery(rng, "curved", 1, start, segments), battery("flat", 3, [0, 400], 200)],
         "policy": str(rng.choice(["aggregate", "general"])),
     }
+
+
+def near_and_far(slow_mw, **more):
+    """Excess wind is cheapest to absorb beside the farm, but that battery slows down after 4 MWh."""
+    near = battery("near", 1, [0, 54, 150], 50, charge_efficiency=1.0, charge_mw=[20, slow_mw])
+    far = battery("far", 3, [0, 400], 200, charge_mw=12)
+    return {
+        "grid": {"case": TRIANGLE},
+        "horizon": {"periods": 3, "hours": 1.0},
+        "load": {"scale": [1.0, 1.0, 1.0]},
+        "wind": {"farms": [{"name": "w", "bus": 1, "forecast_mw": [20, 20, 20]}]},
+        "uncertainty": {"model": "explicit", "excess_mw": {"w": [3, 6, 16]}, "budget": 1},
+        "batteries": [near, far],
+        "policy": "aggregate",
+    } | more
+
+
+def stalling_study(**more):
+    """Its best point in the disjunctions' hulls is 4 % cheaper than any plan, so no cut can finish it."""
+    return tiny_study(np.random.default_rng(2), periods=3, start="inside") | more

@@ -1,0 +1,38 @@
+# yaml-language-server: $schema=../study.schema.json
+# A day on the RTS-GMLC grid with its own wind farms, load and hydro, and every control switched on.
+# The case has its four wind units out of service, so the farms below are not counted twice.
+grid:
+  case: matpower:case_RTS_GMLC
+  min_output: zero  # there is no unit commitment, and the minima add up to more than a night's load
+  line_limits_mw: {301-303: 350, 303-309: 350}
+  # The case's ramp columns hold MW per minute. These are the units that cannot cross their range in an hour.
+  ramp_mw_per_hour: {9: 248.4, 18: 248.4, 20: 240, 33: 248.4, 39: 248.4, 40: 248.4, 43: 240,
+                     57: 248.4, 67: 248.4, 68: 248.4, 71: 248.4, 72: 248.4}
+horizon: {periods: 24, hours: 1}
+load: {by_area_mw: rts-gmlc, error: 0.02}
+generators: {available_mw: rts-gmlc}
+wind:
+  history: {actual: rts-gmlc}
+  start: 2020-07-15 00:00
+  farms:
+    - {name: 122_WIND_1, bus: 122}
+    - {name: 303_WIND_1, bus: 303}
+    - {name: 309_WIND_1, bus: 309}
+    - {name: 317_WIND_1, bus: 317}
+uncertainty: {model: weibull, coverage: 0.9}
+batteries:
+  - &battery
+    name: b303
+    bus: 303
+    initial_mwh: 800
+    levels_mwh: [0, 1600]
+    charge_efficiency: 0.95
+    discharge_efficiency: 0.95
+    charge_mw: 400
+    discharge_mw: 400
+  - {<<: *battery, name: b122, bus: 122}
+  - {<<: *battery, name: b317, bus: 317}
+  - {<<: *battery, name: b213, bus: 213}
+policy: aggregate
+control: {generators: true, battery_schedule: true, curtailment: true}
+solver: {time_limit_s: 60, gap: 0.005}
