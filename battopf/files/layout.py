@@ -113,9 +113,8 @@ def _is_row_of_heights(rows: list[list[str]], first: int, kinds: list[Kind]) -> 
 def _is_row_with_a_gap(cells: list[str], kinds: list[Kind]) -> bool:
     """Without a time column, a first row that passed for part of the header would move every other row."""
     lead, *others = [cell for cell, kind in zip(cells, kinds, strict=False) if kind == "number"] or [""]
-    is_spoilt = kind_of(lead) == "missing" or (
-        kind_of(lead) == "text" and lead[-1].isdigit() and bool(others)
-    )
+    is_garbled = bool(others and re.search(r"(?i)\d$|^[-+]?inf(?:inity)?$", lead))
+    is_spoilt = kind_of(lead) == "missing" or (kind_of(lead) == "text" and is_garbled)
     is_filled = len(cells) == len(kinds) and set(cells) != {"-"}
     return is_spoilt and is_filled and all(kind_of(cell) in ("number", "missing") for cell in others)
 

@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode(LEGACY_CODE_PAGE, "replace") for byte in range(128, 256)}
 _CHUNK_BYTES = 1 << 24
 _DAMAGED = (OSError, EOFError, RuntimeError, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 
@@ -150,8 +151,10 @@ def _decode_unmarked(content: bytes) -> tuple[str, str]:
     text = content.decode("utf-8", "replace")
     stray = text.count("\ufffd")
     # A few stray bytes in what is plainly UTF-8 must not garble every other letter.
-    if not stray or len(content) - len(text) > 2 * stray:
+    if not stray:
         return text, "utf-8"
+    if len(content) - len(text) > 2 * stray:
+        return content.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES), "utf-8"
     try:
         return content.decode(LEGACY_CODE_PAGE), LEGACY_CODE_PAGE
     except UnicodeDecodeError:

@@ -105,8 +105,13 @@ def _record(cells: list[str], names: list[str], line: int, options: Options) -> 
     return {
         name: cell
         for name, cell in zip(names, cells, strict=False)
-        if name not in ("", _REMARK) and cell and not (name in numeric and kind_of(cell) == "missing")
+        if name not in ("", _REMARK) and cell and not (name in numeric and _is_blank(cell))
     }
+
+
+def _is_blank(cell: str) -> bool:
+    """A spreadsheet's error is no wish for the default."""
+    return kind_of(cell) == "missing" and not cell.startswith("#")
 
 
 def _items(cell: str) -> list[str]:

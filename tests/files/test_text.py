@@ -39,7 +39,7 @@ def test_encodings_and_line_ends_give_the_same_text(path, encoding, line_end):
 
 def test_a_stray_byte_does_not_garble_the_rest(path):
     path.write_bytes(b"\xb0" + (TEXT * 2).encode())
-    assert read_text(path).endswith(TEXT * 2)
+    assert read_text(path) == "°" + TEXT * 2
 
 
 @pytest.mark.parametrize("pack", PACKERS)

@@ -57,6 +57,7 @@ def test_a_workbook_of_farms(tmp_path):
         ('name,bus,forecast_mw\na,4,"50,15"', "line 2.*may be one number or a list"),
         ("name;bus;forecast_mw;capacity_mw\na;4;5;1.200", "line 2.*a decimal mark or a thousands mark"),
         ("name,bus,forecast_mw\nСевер,4,5".encode("cp1251"), "line 2.*Save the file as UTF-8"),
+        ("name,bus,forecast_mw,capacity_mw\na,4,5,#REF!", "line 2.*capacity_mw: found '#REF!'"),
         ("name,bus,forecast_mw\n", "has no rows"),
     ],
 )

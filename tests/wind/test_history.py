@@ -72,7 +72,7 @@ def test_a_power_curve_from_a_table(tmp_path, curve):
     assert_allclose(steps_of(history.actual)[:, 0], [0, 0.375, 0.875, 1, 0], atol=1e-9)
 
 
-@pytest.mark.parametrize("first_row", ["n/a,0", "about 3,0", "3,-1"])
+@pytest.mark.parametrize("first_row", ["n/a,0", "inf,0", "about 3,0", "3,-1"])
 def test_no_point_of_a_power_curve_is_skipped(tmp_path, first_row):
     (tmp_path / "curve.csv").write_text(f"speed,power\n{first_row}\n10,1500\n14,2000\n20,2000")
     with pytest.raises(InputError, match=r"curve.csv, line 2"):
