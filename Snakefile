@@ -20,6 +20,7 @@ include: "rules/validate.smk"
 include: "rules/report.smk"
 include: "rules/sweep.smk"
 include: "rules/backtest.smk"
+include: "rules/paper.smk"
 
 
 rule all:

@@ -31,7 +31,7 @@ _CONTRADICTORY_SHARES = {
 
 
 def lacking(planner: Planner, progress: Progress, forecast_has_plan: bool) -> list[dict[str, Any]]:
-    """The limits to raise, largest first. Together they suffice; other choices may do as well."""
+    """The limits to raise: imbalances first, then the largest. Other choices may do as well."""
     penalties = _FOR_SET if forecast_has_plan else _FOR_FORECAST
     model = Model(planner.problem, planner.flows, planner.exact_form, penalties)
     model.master.fix_scale(float(forecast_has_plan))
@@ -46,8 +46,15 @@ def lacking(planner: Planner, progress: Progress, forecast_has_plan: bool) -> li
         if candidate.knows(column):
             key = limit._replace(weight=1.0)
             amounts[key] = max(amounts[key], float(candidate.x[column]))
-    ranked = sorted(amounts.items(), key=lambda item: -item[1])
-    return [_describe(planner.problem, limit, amount) for limit, amount in ranked if amount > TOLERANCE]
+    short = [limit for limit, amount in amounts.items() if amount > TOLERANCE]
+    ranked = sorted(_without_slack_flows(short), key=lambda limit: (limit.kind != "balance", -amounts[limit]))
+    return [_describe(planner.problem, limit, amounts[limit]) for limit in ranked]
+
+
+def _without_slack_flows(limits: list[Limit]) -> list[Limit]:
+    """An imbalance is made up at the reference bus, so that period's flows say nothing about its lines."""
+    unbalanced = {limit.period for limit in limits if limit.kind == "balance"}
+    return [limit for limit in limits if limit.kind != "line" or limit.period not in unbalanced]
 
 
 def element_name(problem: Problem, limit: Limit) -> str:

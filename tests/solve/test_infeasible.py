@@ -54,6 +54,7 @@ def test_a_smaller_set_allows_more_curtailment(run):
     ("study", "kind", "amount"),
     [
         ({"wind": {"farms": [{"name": "w", "bus": 3, "forecast_mw": 160}]}}, "too_much_wind", 10),
+        ({"wind": {"farms": [{"name": "w", "bus": 1, "forecast_mw": 500}]}}, "too_much_wind", 350),
         ({"load": {"scale": 4}}, "too_little_generation", 140),
         ({"load": {"by_bus_mw": {2: 170, 3: 0}}}, "line", 5),
     ],
@@ -62,7 +63,8 @@ def test_an_infeasible_forecast_says_why(run, study, kind, amount):
     solved = run({"grid": {"case": TRIANGLE}} | study)
     summary = solved.validated()
     assert (summary["status"], summary["max_scale"], summary["nominal_cost"]) == ("infeasible", None, None)
-    assert sum(size for found, _, _, size in named(solved) if found == kind) == pytest.approx(amount)
+    assert {limit["kind"] for limit in solved["limits"]} == {kind}
+    assert sum(limit["amount"] for limit in solved["limits"]) == pytest.approx(amount)
 
 
 def test_a_farm_that_nothing_answers_is_an_input_error(run):
