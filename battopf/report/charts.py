@@ -137,7 +137,7 @@ def rate_bars(
 def rate_ranking(traces: Sequence[Trace], title: str) -> Figure:
     """For `rate_bars`. The margin is room for a value beyond 100 %."""
     axis = {"title": title, "range": [0, 100]}
-    return ranking(traces, axis, row_px=52, barmode="group", showlegend=True, margin={"r": 56})
+    return ranking(traces, axis, row_px=52, barmode="group", showlegend=True, margin={"r": 66})
 
 
 def figure(

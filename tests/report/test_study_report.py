@@ -194,7 +194,7 @@ def test_a_hundred_batteries_over_48_periods_fit_in_10_mb(tmp_path):
     write_table(results.out / "policy.parquet", rows.to_frame(index=False).assign(share=shares))
     page = page_of(results)
     assert len(page.figures["Charge"]) == 100
-    assert len(page.figures["Shares of the error"][0]["data"][0]["y"]) == 25
+    assert len(page.figures["Shares of the error"][0]["data"][0]["y"]) == 32
     assert (results.out / "report.html").stat().st_size < 10e6
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Section, Table
 from battopf.report.results import Results
-from battopf.report.wording import money, number
+from battopf.report.wording import number
 
 _KINDS = {"line_mw": ("Line", "MW"), "battery_mwh": ("Battery", "MWh"), "battery_mw": ("Battery", "MW")}
 _MOST_BARS = 12
@@ -34,7 +34,7 @@ def prices(results: Results) -> Section | None:
         best = savings.iloc[0]
         lead += (
             f" One more {best['unit']} of {best['kind'].lower()} {best['element']} would save most: "
-            f"up to {money(best['saving'])} over the horizon."
+            f"up to {number(best['saving'])} over the horizon."
         )
     blocks: Blocks = [
         _spread(results, by_bus),

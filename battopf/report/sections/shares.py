@@ -14,7 +14,7 @@ _POLICIES = {
     "local": "Each battery answers only the farms at its own bus.",
 }
 _NEGLIGIBLE = 1e-7
-_MOST_ROWS = 25
+_MOST_ROWS = 32
 _MOST_CELLS = 100_000
 
 

@@ -37,7 +37,4 @@
     if (target.matches("th button")) sort(target.parentElement);
     if (target.matches(".download")) download(target.closest("details"));
   });
-  addEventListener("beforeprint", () => {
-    for (const card of document.querySelectorAll("details")) card.open = true;
-  });
 })();
