@@ -10,6 +10,7 @@ import powerio
 from pypower.api import ppoption, rundcopf, rundcpf
 from pypower.idx_brch import BR_X, PF
 from pypower.idx_gen import PG
+from pypower.opf_model import opf_model
 from scipy import sparse
 
 from battopf.grid.network import Network
@@ -52,7 +53,7 @@ def flow_difference_mw(case, peer):
 
 def peer_cost(peer):
     """The cost of PYPOWER's DC optimal power flow: infinite if infeasible, None if no solver can tell."""
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"), mock.patch.object(opf_model, "linear_constraints", _rows):
         try:
             # PYPOWER's own solver is slow and never proves infeasibility, so Clarabel tries its model first.
             with mock.patch.object(_DC_SOLVER, "qps_pypower", _solve_qp):
@@ -62,6 +63,20 @@ def peer_cost(peer):
                 return np.inf
             solved = rundcopf(peer, _OPTIONS)
     return float(solved["f"]) if solved["success"] else None
+
+
+def _rows(model):
+    """PYPOWER's constraints as one matrix. Its own way goes through dense blocks, 40 GB on a large grid."""
+    data, index = model.lin["data"], model.var["idx"]
+    names = [name for name in model.lin["order"] if model.lin["idx"]["N"][name]]
+    identity = sparse.eye(model.var["N"], format="csr")
+    blocks = [
+        sparse.csr_matrix(data["A"][name])
+        @ sparse.vstack([identity[index["i1"][group] : index["iN"][group]] for group in data["vs"][name]])
+        for name in names
+    ]
+    low, high = (np.concatenate([data[side][name] for name in names]) for side in "lu")
+    return sparse.vstack(blocks, format="csr"), low, high
 
 
 class _NoOptimum(Exception):

@@ -10,6 +10,7 @@ import battopf
 from battopf.grid.case_file import read_case_file
 from battopf.grid.locate import named_cases
 from battopf.grid.reader import parse_case
+from tests.grid.peer import peer_case, peer_cost
 
 MATPOWER = named_cases("matpower")
 KNOWN = list(csv.DictReader((Path(__file__).parents[1] / "studies/dc_costs.csv").read_text().splitlines()))
@@ -27,6 +28,12 @@ def test_dc_costs(tmp_path, known):
         case = MATPOWER["case9"].parents[1] / case.split()[0]
     summary = solve(tmp_path, case)
     assert (summary["status"], summary["cost"]) == ("optimal", approx(float(known["cost"]), rel=1e-5))
+
+
+@pytest.mark.parametrize("name", ["case24_ieee_rts__sad", "case300_ieee"])
+def test_angle_limits_and_shifters_cost_what_they_do_in_pypower(tmp_path, name):
+    expected = peer_cost(peer_case(named_cases("pglib")[name]))
+    assert solve(tmp_path, f"pglib:{name}")["cost"] == approx(expected, rel=1e-5)
 
 
 def test_case141_converts_kva_at_a_power_factor():
