@@ -92,6 +92,8 @@ def _solve_qp(hessian, linear, matrix, low, high, x_low, x_high, *_):
     cones = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(above.sum() + below.sum()))]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
+    # On large grids it often stops just short of its own 1e-8. An answer within 1e-6 still serves.
+    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = 1e-6
     scale = max(1.0, np.abs(linear).max())
     found = clarabel.DefaultSolver(
         sparse.triu(hessian, format="csc") / scale,
@@ -101,7 +103,7 @@ def _solve_qp(hessian, linear, matrix, low, high, x_low, x_high, *_):
         cones,
         settings,
     ).solve()
-    if str(found.status) != "Solved":
+    if str(found.status) not in ("Solved", "AlmostSolved"):
         raise _NoOptimum(found.status)
     no_duals = {
         "mu_l": np.zeros(len(low)),
