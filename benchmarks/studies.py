@@ -14,14 +14,25 @@ ROOT = Path(__file__).parents[1]
 Mapping = dict[str, Any]
 
 _FLEET = 100
-# Wind is this part of the load at its forecast, near the paper's 18 %.
-_WIND_PART = 0.1
+_FARM_MW, _BATTERY_MW = 300, 60
+
+
+def known(name: str) -> Mapping:
+    return yaml.safe_load((ROOT / f"tests/studies/{name}.yaml").read_text())
+
+
+def bundled(name: str) -> Mapping:
+    """With the paths of its tables made absolute."""
+    text = (ROOT / f"config/studies/{name}.yaml").read_text()
+    return yaml.safe_load(text.replace("../..", ROOT.as_posix()))
 
 
 def polish_explicit(periods: int = 12, policy: str = "aggregate") -> Mapping:
     """The same six hours, however many periods they are cut into."""
-    study = yaml.safe_load((ROOT / "tests/studies/polish_explicit.yaml").read_text())
-    return study | {"horizon": {"periods": periods, "hours": min(0.5, 6 / periods)}, "policy": policy}
+    return known("polish_explicit") | {
+        "horizon": {"periods": periods, "hours": 6 / periods},
+        "policy": policy,
+    }
 
 
 def all_distinct(study: Mapping) -> Mapping:
@@ -34,15 +45,13 @@ def large_grid(case: str, periods: int) -> Mapping:
     """100 farms and 100 batteries on strong buses, with a fitted set that is capped as in the paper."""
     grid = parse_case(named_cases("matpower")[case])
     buses = np.random.default_rng(0).permutation(_strongest_buses(grid.branches, 10 * _FLEET)).tolist()
-    capacity_mw = round(2 * _WIND_PART * grid.buses.load_mw.sum() / _FLEET)
-    power_mw = round(capacity_mw / 5)
     battery = {
-        "initial_mwh": power_mw * periods / 3,
-        "levels_mwh": [0, 2 * power_mw * periods / 3],
+        "initial_mwh": _BATTERY_MW * periods / 3,
+        "levels_mwh": [0, 2 * _BATTERY_MW * periods / 3],
         "charge_efficiency": 0.95,
         "discharge_efficiency": 0.95,
-        "charge_mw": power_mw,
-        "discharge_mw": power_mw,
+        "charge_mw": _BATTERY_MW,
+        "discharge_mw": _BATTERY_MW,
     }
     return {
         "grid": {"case": f"matpower:{case}", "min_output": "zero"},
@@ -51,7 +60,7 @@ def large_grid(case: str, periods: int) -> Mapping:
         "wind": {
             "history": {"actual": "rts-gmlc"},
             "start": "2020-03-09 21:00",
-            "farms": [{"name": f"w{bus}", "bus": bus, "capacity_mw": capacity_mw} for bus in buses[:_FLEET]],
+            "farms": [{"name": f"w{bus}", "bus": bus, "capacity_mw": _FARM_MW} for bus in buses[:_FLEET]],
         },
         "uncertainty": {"model": "weibull", "coverage": 0.9, "max_total_error": 0.089},
         "batteries": [{"name": f"b{bus}", "bus": bus} | battery for bus in buses[_FLEET : 2 * _FLEET]],

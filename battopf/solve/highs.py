@@ -37,6 +37,9 @@ class HighsBackend:
             self._start_cold()
         elif self._row_limits.shape[1] > rows_before:
             self._rescale()
+        # A dual objective above every possible cost proves infeasibility, long before it runs off to 1e15.
+        highest = self._program.highest_cost()
+        self._highs.setOptionValue("objective_bound", highest + abs(highest) / 10 + 1)
         status = _run(self._highs, clock, self._highs.cbSimplexInterrupt)
         if status != _Status.kOptimal and afresh:
             status = self._run_interior_point(clock)

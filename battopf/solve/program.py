@@ -123,6 +123,12 @@ class Program:
         on = self.active()
         return np.where(on, self.row_lower(), -np.inf), np.where(on, self.row_upper(), np.inf)
 
+    def highest_cost(self) -> float:
+        """The most that any point within the columns' limits costs."""
+        priced = np.flatnonzero(self.cost())
+        dearest = np.where(self.cost() > 0, self.upper(), self.lower())[priced]
+        return self.constant + float(self.cost()[priced] @ dearest)
+
     def seal(self) -> None:
         """Turn the new entries into a block, refusing numbers that solvers mishandle."""
         if self._pending:

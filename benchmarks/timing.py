@@ -1,0 +1,70 @@
+"""Running one piece of work in a process of its own, for its time, cost and peak memory."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from threading import Timer
+from time import perf_counter
+
+from benchmarks.studies import ROOT
+
+
+@dataclass(frozen=True)
+class Measure:
+    seconds: float
+    peak_mb: float
+    """Of the largest process, imports included."""
+    cost: float | None = None
+    """None if it did not finish."""
+
+
+def median_of(measures: list[Measure]) -> Measure:
+    seconds, peak_mb = (median(getattr(one, key) for one in measures) for key in ("seconds", "peak_mb"))
+    return Measure(seconds, peak_mb, measures[-1].cost)
+
+
+def _run(module: str, *arguments: object, cap_s: float = 3600, folder: Path = ROOT) -> tuple[Measure, bool]:
+    start = perf_counter()
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    timer = Timer(cap_s, process.kill)
+    timer.start()
+    _, status, usage = os.wait4(process.pid, 0)
+    timer.cancel()
+    process.returncode = os.waitstatus_to_exitcode(status)
+    return Measure(perf_counter() - start, usage.ru_maxrss / 1024), process.returncode == 0
+
+
+def _optimal_cost(out_dir: Path) -> float:
+    summary = json.loads((out_dir / "summary.json").read_text())
+    if summary["status"] != "optimal":
+        raise SystemExit(f"{out_dir.name} is {summary['status']}: {summary['reason']}")
+    return summary["cost"]
+
+
+def battopf(study: Path, stage: str | None = None) -> Measure:
+    """`battopf solve`, beside the study: one stage's time, or the whole command's."""
+    out_dir = study.with_suffix("")
+    whole, _ = _run("battopf", "solve", study, "--out", out_dir, *(["--no-report"] if stage else []))
+    seconds = json.loads((out_dir / "timings.json").read_text())[stage] if stage else whole.seconds
+    return Measure(seconds, whole.peak_mb, _optimal_cost(out_dir))
+
+
+def cold_workflow(project: Path) -> Measure:
+    """The main job, in a new project."""
+    _run("battopf", "init", project)
+    whole, built = _run("battopf", "run", "-j8", "results/polish_T12/report.html", folder=project)
+    if not built:
+        raise SystemExit("the main job failed")
+    return Measure(whole.seconds, whole.peak_mb, _optimal_cost(project / "results/polish_T12"))
+
+
+def peer(name: str, study: Path, cap_s: float = 3600) -> Measure:
+    """`battopf` must have run the study first, since peers start from its ingested case."""
+    case_dir, record = study.with_suffix("") / "case", study.with_suffix(".json")
+    whole, finished = _run("benchmarks.peer", name, study, case_dir, record, cap_s=cap_s)
+    return Measure(peak_mb=whole.peak_mb, **json.loads(record.read_text())) if finished else whole
