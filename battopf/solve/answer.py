@@ -18,7 +18,7 @@ from battopf.solve.prices import prices_per_mwh, savings_table
 from battopf.solve.problem import Problem, build_problem
 from battopf.solve.progress import Progress
 from battopf.solve.repeats import merge_repeats
-from battopf.solve.search import Outcome, Plan
+from battopf.solve.search import Outcome, Plan, Search
 from battopf.solve.tables import decisions, plan_tables, price_table
 from battopf.study import Study
 
@@ -44,6 +44,7 @@ class _Fallback:
     scale: float | None = None
     plan: Plan | None = None
     limits: list[dict[str, Any]] = field(default_factory=list)
+    stop_reason: str | None = None
 
 
 def solve_study(study: Study, case: Case, factors: ShiftFactors, show: Callable[[str], None]) -> Answer:
@@ -86,7 +87,11 @@ def _nominal_and_robust(planner: Planner, progress: Progress) -> tuple[Outcome, 
         return nominal, nominal
     robust = planner.cheapest(1.0, progress)
     robust.bound = max(robust.bound, nominal.bound)
-    return nominal, robust
+    return nominal, _evened(robust, progress)
+
+
+def _evened(outcome: Outcome, progress: Progress) -> Outcome:
+    return Search(outcome.plan.model, progress).evened(outcome) if outcome.plan else outcome
 
 
 def _bounded(problem: Problem, outcome: Outcome) -> Outcome:
@@ -103,13 +108,16 @@ def _fall_back(planner: Planner, nominal: Outcome, progress: Progress) -> _Fallb
     if nominal.plan:
         with progress.clock.fraction(0.4):
             widest = planner.largest_scale(progress.for_task("scale"))
+            if not progress.clock.remaining_s:
+                fallback.stop_reason = (
+                    "the search for max_scale was cut short, so a larger one may have a plan"
+                )
         fallback.scale = round_down(widest.candidate.scale) if widest else 0.0
         fallback.plan = widest if fallback.scale else nominal.plan
     if fallback.scale:
         with progress.clock.fraction(0.6):
-            fallback.plan = (
-                planner.cheapest(fallback.scale, progress.for_task("scaled")).plan or fallback.plan
-            )
+            scaled = progress.for_task("scaled")
+            fallback.plan = _evened(planner.cheapest(fallback.scale, scaled), scaled).plan or fallback.plan
     if nominal.plan or nominal.settled:
         fallback.limits = lacking(planner, progress.for_task("limits"), forecast_has_plan=bool(nominal.plan))
     return fallback
@@ -122,7 +130,7 @@ def _record(
     model = plan.model if plan else planner.cost_model(planner.exact_form)
     rows, columns = model.master.program.size
     bound = min(robust.bound, plan.cost) if plan else robust.bound
-    reason = None if robust.settled else robust.stop_reason
+    reason = fallback.stop_reason if robust.settled else robust.stop_reason
     return {
         "status": _status(robust),
         "cost": plan.cost if plan else None,

@@ -2,10 +2,11 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from battopf.solve.candidate import Candidate
 from battopf.solve.clock import Stopped
+from battopf.solve.evening import prefer_even_shares
 from battopf.solve.model import Model
 from battopf.solve.program import Infeasible
 from battopf.solve.progress import Progress
@@ -68,6 +69,20 @@ class Search:
         start = Candidate(self._master, self._master.solver.solve_relaxed(self._clock))
         return self._cutting_planes(self._model.disjunctions.restrict(start), "repair")[0]
 
+    def evened(self, outcome: Outcome) -> Outcome:
+        """With the most even shares that keep its dispatch safe. The model is of no use afterwards."""
+        plan, self._outcome.bound = outcome.plan, outcome.bound
+        if plan and prefer_even_shares(plan.candidate):
+            with suppress(Infeasible, Stopped, ArithmeticError):
+                found, finding = self._cutting_planes(
+                    self._model.disjunctions.restrict(plan.candidate), "even"
+                )
+                if finding.violation <= TOLERANCE:
+                    # Both are optimal, so the first one's duals still price it.
+                    solution = replace(plan.candidate.solution, values=found.solution.values)
+                    outcome.plan = replace(plan, candidate=Candidate(self._master, solution))
+        return outcome
+
     def _start_rationed(self) -> None:
         rationing = self._model.rationing
         if rationing and self._master.program.lower()[self._master.scale]:
@@ -123,7 +138,7 @@ class Search:
                 self._offer(candidate, finding)
             if unmoved or not finding.cuts:
                 return candidate, Finding(finding.violation, 0)
-            if step != "repair" and not convex.cuts:
+            if step in ("cut", "ration") and not convex.cuts:
                 self._disjunctive_cuts += finding.cuts
                 return candidate, finding
             previous = candidate

@@ -25,7 +25,7 @@ class Decisions(NamedTuple):
 
 def decisions(problem: Problem, candidate: Candidate, periods: np.ndarray | slice) -> Decisions:
     """`periods` gives the candidate's period for each of the problem's."""
-    shares = candidate.shares[periods] / candidate.scale if candidate.scale else _by_power_limit(problem)
+    shares = candidate.shares[periods] / candidate.scale if candidate.scale else by_power_limit(problem)
     planned = (candidate.output_mw, candidate.schedule_mw, np.maximum(candidate.curtailed_mw, 0))
     output_mw, schedule_mw, curtailed_mw = (values[periods] for values in planned)
     return Decisions(output_mw, shares, schedule_mw, curtailed_mw)
@@ -46,7 +46,7 @@ def price_table(problem: Problem, prices: np.ndarray | None) -> pd.DataFrame:
     return pd.DataFrame({"period": period + 1, "bus": buses[bus], "price": prices.ravel() + 0.0})
 
 
-def _by_power_limit(problem: Problem) -> np.ndarray:
+def by_power_limit(problem: Problem) -> np.ndarray:
     """The shares of a plan that has not looked at W: in proportion to each responder's power limit."""
     units, sharing = problem.units, problem.sharing
     batteries = [

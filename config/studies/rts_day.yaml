@@ -4,6 +4,7 @@
 grid:
   case: matpower:case_RTS_GMLC
   min_output: zero  # there is no unit commitment, and the minima add up to more than a night's load
+  # Two 175 MW lines are doubled. Without that, bus 303 cannot export all that its 847 MW farm may give.
   line_limits_mw: {301-303: 350, 303-309: 350}
   # The case's ramp columns hold MW per minute. These are the units that cannot cross their range in an hour.
   ramp_mw_per_hour: {9: 248.4, 18: 248.4, 20: 240, 33: 248.4, 39: 248.4, 40: 248.4, 43: 240,
@@ -24,15 +25,16 @@ batteries:
   - &battery
     name: b303
     bus: 303
-    initial_mwh: 800
-    levels_mwh: [0, 1600]
+    initial_mwh: 400
+    levels_mwh: [0, 800]
     charge_efficiency: 0.95
     discharge_efficiency: 0.95
-    charge_mw: 400
-    discharge_mw: 400
+    charge_mw: 200
+    discharge_mw: 200
   - {<<: *battery, name: b122, bus: 122}
   - {<<: *battery, name: b317, bus: 317}
   - {<<: *battery, name: b213, bus: 213}
 policy: aggregate
 control: {generators: true, battery_schedule: true, curtailment: true}
-solver: {time_limit_s: 60, gap: 0.005}
+# The set is time-coupled, so the schedule's plan and its bound come from two models and do not quite meet.
+solver: {gap: 0.002}

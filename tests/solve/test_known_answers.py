@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from tests.solve.running import STUDIES, known
+from tests.solve.tiny import battery
 
 EXPECTED = list(csv.reader((STUDIES / "expected.csv").read_text().splitlines()))[1:]
 SOLVABLE = [(name[:-5], float(least), float(most)) for name, least, most in EXPECTED if least != "infeasible"]
@@ -48,3 +49,14 @@ def test_each_round_has_a_line_of_progress(run):
     robust = [line for line in lines if line.startswith("robust")]
     assert len(robust) == solved["iterations"] > 1
     assert all(word in robust[-1] for word in ("bound", "worst violation", "cuts"))
+
+
+@pytest.mark.parametrize("policy", ["aggregate", "general"])
+def test_shares_that_cost_nothing_follow_the_power_limits(run, policy):
+    fleet = [
+        battery(name, 2, [0, 900], 800, charge_mw=size, discharge_mw=size)
+        for name, size in (("large", 150), ("small", 50))
+    ]
+    solved = run(known("planner_max_scale", batteries=fleet, policy=policy))
+    assert solved.validated()["status"] == "optimal"
+    assert solved.table("policy").share.to_list() == pytest.approx([0.75, 0.25] * 2)

@@ -44,7 +44,7 @@ class ResponseLimits:
     """
 
     def __init__(self, master: Master, peaks: Peaks, responses: Responses, lazy: bool = False) -> None:
-        """A `lazy` row enters the master only once it is violated."""
+        """`lazy` rows enter the master one at a time: each responder's most violated, on each side."""
         self._master, self._peaks, self._responses = master, peaks, responses
         self._at = ((responses.weights < 0).astype(int), responses.periods, responses.responders[:, None])
         self._separable = self._find_separable()
@@ -63,10 +63,16 @@ class ResponseLimits:
             worst_errors[number] = self._master.problem.worst.over_horizon(gains)
             excess[number] = np.sum(gains * worst_errors[number]) - room[number]
         violated = np.flatnonzero(excess > TOLERANCE)
-        new = violated[self.rows[violated] < 0]
+        new = self._worst_of_each(violated[self.rows[violated] < 0], excess)
         self._add_rows(new)
-        cuts = sum(self._tighten(number, candidate, worst_errors.get(number)) for number in violated.tolist())
+        present = violated[self.rows[violated] >= 0].tolist()
+        cuts = sum(self._tighten(number, candidate, worst_errors.get(number)) for number in present)
         return Finding(float(excess.max(initial=0.0)), len(new) + cuts)
+
+    def _worst_of_each(self, numbers: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        ranked = numbers[np.argsort(-excess[numbers], kind="stable")]
+        groups = 2 * self._responses.responders[ranked] + self._at[0][ranked].max(axis=1, initial=0)
+        return ranked[np.unique(groups, return_index=True)[1]]
 
     def _find_separable(self) -> np.ndarray:
         responses, worst = self._responses, self._master.problem.worst
