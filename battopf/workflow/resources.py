@@ -8,7 +8,7 @@ from battopf.study import Study
 
 _BYTES_PER_BUS = 250  # of a case file, with its share of branches and generators
 _BASE_MB, _BASE_MINUTES = 800, 5
-# MB per thousand buses: a fixed part, and a part for each period. About twice the peaks that were measured.
+# MB per thousand buses: a fixed part, and a part for each period. Well above the measured peaks.
 _MB_PER_THOUSAND_BUSES = {
     "ingest": (15, 0),
     "ptdf": (100, 0),
