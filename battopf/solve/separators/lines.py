@@ -15,6 +15,8 @@ from battopf.uncertainty import SIGNS
 
 # Rows are dense, and relieving the worst few lines relieves most of their neighbours.
 _NEW_LINES_PER_PERIOD = 12
+# Where that does not happen, a round may add this part of the lines that a period already has.
+_GROWTH = 0.5
 
 
 class _Place(NamedTuple):
@@ -49,13 +51,12 @@ class Lines:
         columns, bus, weight, _ = self._master.injections
         nominal_mw = self._fixed_flow_mw + self._flows.change(bus, (candidate.x[columns] * weight).T)
         worst_mw, chosen = 0.0, []
+        most = max(_NEW_LINES_PER_PERIOD, int(_GROWTH * len(self._watched) / self._master.problem.periods))
         for period in range(self._master.problem.periods):
             overloads = sorted(self._overloads(candidate, period, nominal_mw[:, period]), key=_worst_first)
             worst_mw = max(worst_mw, overloads[0].excess_mw if overloads else 0.0)
             chosen += [overload for overload in overloads if overload.place in self._watched]
-            chosen += [overload for overload in overloads if overload.place not in self._watched][
-                :_NEW_LINES_PER_PERIOD
-            ]
+            chosen += [overload for overload in overloads if overload.place not in self._watched][:most]
         rows = self._flows.rows([overload.place.line for overload in chosen])
         cuts = sum(
             self._cut(overload, factors, candidate) for overload, factors in zip(chosen, rows, strict=True)
