@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from battopf.solve.tables import decisions, plan_tables, price_table
 from battopf.study import Study
 
 Tables = dict[str, pd.DataFrame]
+_MANY_SHARES = 2000
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def solve_study(study: Study, case: Case, factors: ShiftFactors, show: Callable[
     def tables(plan: Plan | None) -> Tables:
         if plan is None:
             return plan_tables(problem, None)
-        own = plan.model.master.problem is problem
+        own = plan.model.master.problem.periods == problem.periods
         return plan_tables(problem, decisions(problem, plan.candidate, np.s_[:] if own else periods))
 
     prices = prices_per_mwh(robust.plan) if robust.plan else None
@@ -85,9 +86,21 @@ def _nominal_and_robust(planner: Planner, progress: Progress) -> tuple[Outcome, 
         nominal = _bounded(planner.problem, planner.cheapest(0.0, progress.for_task("nominal")))
     if nominal.bound == math.inf:
         return nominal, nominal
+    simpler = _aggregate_plan(planner.problem, progress)
     robust = planner.cheapest(1.0, progress)
+    if not robust.settled:
+        robust.offer(simpler)
     robust.bound = max(robust.bound, nominal.bound)
     return nominal, _evened(robust, progress)
+
+
+def _aggregate_plan(problem: Problem, progress: Progress) -> Plan | None:
+    """With many shares the search may run out of time. Any aggregate plan is also a general one."""
+    if problem.sharing.one_share or problem.periods * problem.sharing.answers.size < _MANY_SHARES:
+        return None
+    narrowed = replace(problem, sharing=problem.sharing.aggregated())
+    with progress.clock.fraction(0.2):
+        return Planner(narrowed).cheapest(1.0, progress.for_task("aggregate")).plan
 
 
 def _evened(outcome: Outcome, progress: Progress) -> Outcome:

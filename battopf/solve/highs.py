@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from battopf.solve.blocks import basis_from_blocks, new_basis
 from battopf.solve.clock import Clock, Stopped
 from battopf.solve.program import Infeasible, Program, Solution
 from battopf.solve.singletons import Singletons
@@ -20,6 +21,8 @@ _OPTIONS = {
     "primal_feasibility_tolerance": 1e-8,
     "mip_feasibility_tolerance": 1e-7,
 }
+# After this many new rows there are enough pivots ahead to pay for looking for independent blocks.
+_ROWS_FOR_BLOCKS = 200
 
 
 class HighsBackend:
@@ -35,8 +38,8 @@ class HighsBackend:
         self._send_changes()
         if afresh or not rows_before:
             self._start_cold()
-        elif self._row_limits.shape[1] > rows_before:
-            self._rescale()
+        elif added := self._row_limits.shape[1] - rows_before:
+            self._restart(self._basis_by_blocks(clock) if added >= _ROWS_FOR_BLOCKS else None)
         # A dual objective above every possible cost proves infeasibility, long before it runs off to 1e15.
         highest = self._program.highest_cost()
         self._highs.setOptionValue("objective_bound", highest + abs(highest) / 10 + 1)
@@ -69,12 +72,25 @@ class HighsBackend:
         if self._program.defining_rows:
             _accepted(self._highs.setBasis(_first_basis(self._program)))
 
-    def _rescale(self) -> None:
+    def _restart(self, better: highspy.HighsBasis | None) -> None:
         """HiGHS scales a model once. Cuts change what suits it, and stale scales cost many pivots."""
-        basis = self._highs.getBasis()
+        basis = better or self._highs.getBasis()
         self._highs.passModel(self._highs.getLp())
-        if basis.valid:
+        if better or basis.valid:
             _accepted(self._highs.setBasis(basis))
+
+    def _basis_by_blocks(self, clock: Clock) -> highspy.HighsBasis | None:
+        def optimise(lp: highspy.HighsLp, start: highspy.HighsBasis) -> highspy.HighsBasis:
+            block = _new_highs()
+            _accepted(block.passModel(lp))
+            _accepted(block.setBasis(start))
+            return (
+                block.getBasis()
+                if _run(block, clock, block.cbSimplexInterrupt) == _Status.kOptimal
+                else start
+            )
+
+        return basis_from_blocks(self._highs, optimise)
 
     def _run_interior_point(self, clock: Clock) -> highspy.HighsModelStatus:
         """The last resort. It often settles a badly scaled model on which the simplex gives up."""
@@ -115,12 +131,13 @@ def _new_highs(**options: float) -> highspy.Highs:
 def _first_basis(program: Program) -> highspy.HighsBasis:
     """Defined columns start in the basis. HiGHS would spend one pivot on each."""
     status, (rows, columns) = highspy.HighsBasisStatus, program.size
-    column_status, row_status = [status.kNonbasic] * columns, [status.kBasic] * rows
-    for column, row in program.defining_rows.items():
-        column_status[column], row_status[row] = status.kBasic, status.kNonbasic
-    basis = highspy.HighsBasis()
-    basis.col_status, basis.row_status = column_status, row_status
-    return basis
+    column_status, row_status = (
+        np.full(columns, status.kNonbasic, object),
+        np.full(rows, status.kBasic, object),
+    )
+    column_status[list(program.defining_rows)] = status.kBasic
+    row_status[list(program.defining_rows.values())] = status.kNonbasic
+    return new_basis(column_status, row_status)
 
 
 def _run(highs: highspy.Highs, clock: Clock, interrupts: Any) -> highspy.HighsModelStatus:

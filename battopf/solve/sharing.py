@@ -30,6 +30,10 @@ class Sharing:
     def answers_source(self) -> np.ndarray:
         return self.answers[:, self.group_of]
 
+    def aggregated(self) -> "Sharing":
+        patterns, group_of = np.unique(self.answers_source, axis=1, return_inverse=True)
+        return Sharing(self.bus, self.generators, group_of.ravel(), patterns, one_share=True)
+
 
 def build_sharing(
     study: Study, bus: np.ndarray, generators: np.ndarray, source_bus: np.ndarray, island: np.ndarray
@@ -43,7 +47,5 @@ def build_sharing(
             near = [study.policy != "local" or farm.bus == battery.bus for farm in farms]
             answers[position, : len(farms)] &= np.array(named, bool) & np.array(near, bool)
             answers[position, len(farms) :] = False
-    if study.policy == "general" or not answers.size:
-        return Sharing(bus, generators, np.arange(len(source_bus)), answers, one_share=False)
-    patterns, group_of = np.unique(answers, axis=1, return_inverse=True)
-    return Sharing(bus, generators, group_of.ravel(), patterns, one_share=True)
+    general = Sharing(bus, generators, np.arange(len(source_bus)), answers, one_share=False)
+    return general if study.policy == "general" or not answers.size else general.aggregated()

@@ -18,7 +18,7 @@ class Decisions(NamedTuple):
 
     output_mw: np.ndarray
     shares: np.ndarray
-    """(period, responder, group), summing to 1."""
+    """(period, responder, source), summing to 1."""
     schedule_mw: np.ndarray
     curtailed_mw: np.ndarray
 
@@ -28,7 +28,8 @@ def decisions(problem: Problem, candidate: Candidate, periods: np.ndarray | slic
     shares = candidate.shares[periods] / candidate.scale if candidate.scale else by_power_limit(problem)
     planned = (candidate.output_mw, candidate.schedule_mw, np.maximum(candidate.curtailed_mw, 0))
     output_mw, schedule_mw, curtailed_mw = (values[periods] for values in planned)
-    return Decisions(output_mw, shares, schedule_mw, curtailed_mw)
+    by_source = shares[:, :, candidate.master.problem.sharing.group_of]
+    return Decisions(output_mw, by_source, schedule_mw, curtailed_mw)
 
 
 def plan_tables(problem: Problem, plan: Decisions | None) -> dict[str, pd.DataFrame]:
@@ -64,7 +65,7 @@ def _columns(problem: Problem, plan: Decisions) -> dict[str, dict[str, np.ndarra
     batteries = np.array([battery.name for battery in problem.study.batteries], dtype=object)
     sources = np.array(problem.source_names, dtype=object)
     sharers = generators["generator"].to_numpy()[problem.sharing.generators]
-    shares = plan.shares[:, :, problem.sharing.group_of]
+    shares = plan.shares
     sent = _each(plan.output_mw[:, len(generators) :], "sent_mw", dclines)
     return {
         "dispatch": _each(plan.output_mw[:, : len(generators)], "p_mw", generators),

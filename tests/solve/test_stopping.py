@@ -50,3 +50,13 @@ def test_a_rationed_masters_cost_is_never_given_as_a_bound(run, name):
     solved = run(known(name))
     assert any(step["step"] == "ration" for step in solved["rounds"])
     assert all((step["bound"] or 0) <= solved["cost"] + 1e-6 for step in solved["rounds"])
+
+
+def test_a_general_search_that_is_cut_short_falls_back_on_the_aggregate_plan(run, monkeypatch):
+    def stop_after_the_first_round(line):
+        if line.startswith("robust"):
+            monkeypatch.setattr(Clock, "remaining_s", 0.0)
+
+    summary = run(known("polish_explicit", policy="general"), stop_after_the_first_round).validated()
+    assert (summary["status"], summary["certified"]) == ("feasible", True)
+    assert summary["cost"] == pytest.approx(7279628.12, rel=1e-6)
