@@ -50,7 +50,9 @@ class Planner:
             np.divide(self.problem.forecast_mw, self.problem.shortfall_mw, out=kinks, where=curtailable)
         best, passed = None, np.zeros(kinks.shape, dtype=bool)
         while plan := self._best(partial(self._scale_model, passed), progress).plan:
-            best, reached = plan, kinks <= plan.candidate.scale + 1e-9
+            best = plan if best is None or plan.candidate.scale > best.candidate.scale else best
+            # A search may stop short of the kink by its gap.
+            reached = kinks <= plan.candidate.scale + 2 * plan.model.gap_target
             if not (reached & ~passed).any() or plan.candidate.scale >= 1:
                 break
             passed |= reached

@@ -70,3 +70,14 @@ def test_an_infeasible_forecast_says_why(run, study, kind, amount):
 def test_a_farm_that_nothing_answers_is_an_input_error(run):
     with pytest.raises(InputError, match="nothing responds"):
         run(known("planner_max_scale", batteries=[]))
+
+
+def test_max_scale_goes_past_the_point_where_no_curtailment_is_left(run):
+    """No wind may be withheld from α = 0.5 on, and the battery's 60 MW cover α = 0.75."""
+    study = known(
+        "planner_curtailment",
+        wind={"farms": [{"name": "w", "bus": 2, "forecast_mw": 40}]},
+        uncertainty={"model": "explicit", "shortfall_mw": {"w": 80}},
+        batteries=[battery("b", 2, [0, 900], 800)],
+    )
+    assert run(study).validated()["max_scale"] == pytest.approx(0.75, abs=2e-6)
