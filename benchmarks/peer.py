@@ -29,7 +29,10 @@ def main(name: str, study: str, case_dir: str, out: str) -> None:
     case = read_case(Path(case_dir))
     problem = build_problem(read_study(Path(study)), case, read_shift_factors(Path(case_dir), case))
     start = perf_counter()
-    cost = PEERS[name](problem)
+    try:
+        cost: float | None = PEERS[name](problem)
+    except MemoryError:
+        cost = None
     Path(out).write_text(json.dumps({"seconds": perf_counter() - start, "cost": cost}))
 
 
