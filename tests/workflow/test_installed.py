@@ -28,7 +28,7 @@ def call(*command, cwd):
 def source(tmp_path):
     folder = tmp_path / "source"
     folder.mkdir()
-    copy_checkout(folder, (*WORKFLOW, "pyproject.toml", "LICENSE", ".gitignore"))
+    copy_checkout(folder, (*WORKFLOW, "pyproject.toml", "README.md", "LICENSE", ".gitignore"))
     return folder
 
 
