@@ -28,7 +28,7 @@ def basis_from_blocks(whole: Any, optimise: Callable[[Any, Any], Any]) -> highsp
     )
     fixed, idle = columns[1] == columns[2], np.isinf(rows).all(axis=0)
     blocks = list(_blocks(matrix, np.flatnonzero(~idle), np.flatnonzero(~fixed)))
-    if len(blocks) < 2 or not basis.valid:
+    if len(blocks) < 2:
         return None
     rows -= matrix @ np.where(fixed, columns[1], 0.0)
     column_status, row_status = np.array(basis.col_status, object), np.array(basis.row_status, object)

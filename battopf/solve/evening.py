@@ -33,8 +33,10 @@ def prefer_even_shares(candidate: Candidate) -> bool:
 def _congested(candidate: Candidate) -> np.ndarray:
     """(period,): whether a line has a price. Without duals, every period counts."""
     duals, master = candidate.solution.duals, candidate.master
-    congested = np.full(master.problem.periods, duals is None)
+    if duals is None:
+        return np.ones(master.problem.periods, dtype=bool)
+    congested = np.zeros(master.problem.periods, dtype=bool)
     for row, limit in master.limits.items():
-        if duals is not None and limit.kind == "line" and row < len(duals) and duals[row]:
+        if limit.kind == "line" and row < len(duals) and duals[row]:
             congested[limit.period] = True
     return congested

@@ -37,9 +37,9 @@ class HighsBackend:
         rows_before = self._row_limits.shape[1]
         self._send_changes()
         if afresh or not rows_before:
-            self._start_cold()
+            self._restart(_first_basis(self._program) if self._program.defining_rows else None)
         elif added := self._row_limits.shape[1] - rows_before:
-            self._restart(self._basis_by_blocks(clock) if added >= _ROWS_FOR_BLOCKS else None)
+            self._restart(self._warm_basis(added, clock))
         # A dual objective above every possible cost proves infeasibility, long before it runs off to 1e15.
         highest = self._program.highest_cost()
         self._highs.setOptionValue("objective_bound", highest + abs(highest) / 10 + 1)
@@ -67,17 +67,17 @@ class HighsBackend:
         values = np.array(found.col_value) if found.value_valid else None
         return Solution(values, search.getObjectiveValue(), min(cutoff, search.getInfo().mip_dual_bound))
 
-    def _start_cold(self) -> None:
-        self._highs.passModel(self._highs.getLp())
-        if self._program.defining_rows:
-            _accepted(self._highs.setBasis(_first_basis(self._program)))
-
-    def _restart(self, better: highspy.HighsBasis | None) -> None:
+    def _restart(self, basis: highspy.HighsBasis | None) -> None:
         """HiGHS scales a model once. Cuts change what suits it, and stale scales cost many pivots."""
-        basis = better or self._highs.getBasis()
         self._highs.passModel(self._highs.getLp())
-        if better or basis.valid:
+        if basis:
             _accepted(self._highs.setBasis(basis))
+
+    def _warm_basis(self, rows_added: int, clock: Clock) -> highspy.HighsBasis | None:
+        last = self._highs.getBasis()
+        if not last.valid:
+            return None
+        return (self._basis_by_blocks(clock) if rows_added >= _ROWS_FOR_BLOCKS else None) or last
 
     def _basis_by_blocks(self, clock: Clock) -> highspy.HighsBasis | None:
         def optimise(lp: highspy.HighsLp, start: highspy.HighsBasis) -> highspy.HighsBasis:

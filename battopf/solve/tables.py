@@ -65,13 +65,14 @@ def _columns(problem: Problem, plan: Decisions) -> dict[str, dict[str, np.ndarra
     batteries = np.array([battery.name for battery in problem.study.batteries], dtype=object)
     sources = np.array(problem.source_names, dtype=object)
     sharers = generators["generator"].to_numpy()[problem.sharing.generators]
-    shares = plan.shares
     sent = _each(plan.output_mw[:, len(generators) :], "sent_mw", dclines)
     return {
         "dispatch": _each(plan.output_mw[:, : len(generators)], "p_mw", generators),
         "dclines": sent | {"received_mw": sent["sent_mw"] * (1 - sent["loss_fraction"]) - sent["loss_mw"]},
-        "policy": _nonzero(shares[:, : len(batteries)], "share", battery=batteries, farm=sources),
-        "generator_policy": _nonzero(shares[:, len(batteries) :], "share", generator=sharers, farm=sources),
+        "policy": _nonzero(plan.shares[:, : len(batteries)], "share", battery=batteries, farm=sources),
+        "generator_policy": _nonzero(
+            plan.shares[:, len(batteries) :], "share", generator=sharers, farm=sources
+        ),
         "schedule": _nonzero(plan.schedule_mw, "charge_mw", battery=batteries),
         "curtailment": _nonzero(plan.curtailed_mw, "curtailed_mw", farm=sources),
     }

@@ -1,18 +1,10 @@
 """The bundled studies that exercise the solver hardest."""
 
-from pathlib import Path
-
 import yaml
 
 from battopf.stages.paper_table import PUBLISHED, paper_table
+from benchmarks.studies import bundled
 from tests.solve.running import known
-
-ROOT = Path(__file__).parents[2]
-
-
-def bundled(name, **changes):
-    text = (ROOT / f"config/studies/{name}.yaml").read_text()
-    return yaml.safe_load(text.replace("../..", ROOT.as_posix())) | changes
 
 
 def test_polish_curves_is_optimal_and_its_taper_changes_the_plan(run):
