@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from battopf.files.plan import MAX_SCALE_DIR, NOMINAL_DIR, PLAN_COLUMNS
 from battopf.files.store import read_json
 from battopf.stages.pipeline import run_stages
 from battopf.study import Study, read_study
+from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, PLAN_COLUMNS
 
 
 @dataclass(frozen=True, eq=False, repr=False)

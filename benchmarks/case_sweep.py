@@ -29,7 +29,7 @@ from battopf.stages.validate import validate
 from battopf.study import study_from_mapping
 from battopf.study.origin import Origin
 from battopf.study.records import Validation
-from tests.grid.peer import flow_difference_mw, peer_case, peer_cost
+from benchmarks.reference.pypower_grid import flow_difference_mw, peer_case, peer_cost
 
 FLOW_TOLERANCE_MW = 1e-4
 COST_TOLERANCE = 1e-5
@@ -52,7 +52,7 @@ def main() -> int:
     )
     multiprocessing.set_start_method("forkserver")
     multiprocessing.set_forkserver_preload(
-        ["tests.grid.peer", "battopf.stages.solve", "battopf.stages.validate"]
+        ["benchmarks.reference.pypower_grid", "battopf.stages.solve", "battopf.stages.validate"]
     )
     rows = []
     TABLE.parent.mkdir(exist_ok=True)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from battopf.solve.clock import Clock
-from battopf.solve.flows import Flows
-from battopf.solve.master import Limit, Master
-from battopf.solve.model import Form, Model
-from battopf.solve.problem import Problem, bus_positions
-from battopf.solve.progress import Progress
-from battopf.solve.search import Search
-from battopf.solve.separators.lines import Lines, _Place, _Watched
+from battopf.lp.clock import Clock
+from battopf.solver.master.master import Limit, Master
+from battopf.solver.problem.flows import Flows
+from battopf.solver.problem.problem import Problem, bus_positions
+from battopf.solver.search.model import Form, Model
+from battopf.solver.search.optimum import find_optimum
+from battopf.solver.search.progress import Progress
+from battopf.solver.separators.lines import Lines, _Place, _Watched
 from battopf.uncertainty import SIGNS
 
 
@@ -17,7 +17,7 @@ def paper_master(problem: Problem) -> float:
     flows = Flows(problem)
     model = Model(problem, flows, Form.UNSCHEDULED).minimise_cost()
     model.convex[model.convex.index(model.lines)] = _AngleLines(model.master, flows)
-    outcome = Search(model, Progress("paper", Clock(3600), lambda line: None)).run()
+    outcome = find_optimum(model, Progress("paper", Clock(3600), lambda line: None))
     assert outcome.plan and outcome.settled, outcome.stop_reason
     return outcome.plan.cost
 

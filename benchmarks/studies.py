@@ -9,6 +9,7 @@ import yaml
 
 from battopf.grid.locate import named_cases
 from battopf.grid.reader import parse_case
+from benchmarks.reference import STUDIES
 
 ROOT = Path(__file__).parents[1]
 Mapping = dict[str, Any]
@@ -18,7 +19,7 @@ _FARM_MW, _BATTERY_MW = 300, 60
 
 
 def known(name: str) -> Mapping:
-    return yaml.safe_load((ROOT / f"tests/studies/{name}.yaml").read_text())
+    return yaml.safe_load((STUDIES / f"{name}.yaml").read_text())
 
 
 def bundled(name: str) -> Mapping:

@@ -66,7 +66,7 @@ def cold_workflow(project: Path) -> Measure:
 def peer(name: str, study: Path, cap_s: float = 3600) -> Measure:
     """`battopf` must have run the study first, since peers start from its ingested case."""
     case_dir, record = study.with_suffix("") / "case", study.with_suffix(".json")
-    whole, finished = _run("benchmarks.peer", name, study, case_dir, record, cap_s=cap_s)
+    whole, finished = _run("benchmarks.time_peer", name, study, case_dir, record, cap_s=cap_s)
     if not finished and whole.seconds < cap_s:
-        raise SystemExit(f"{name} failed. Run `python -m benchmarks.peer` on its study to see why.")
+        raise SystemExit(f"{name} failed. Run `python -m benchmarks.time_peer` on its study to see why.")
     return Measure(peak_mb=whole.peak_mb, **json.loads(record.read_text())) if finished else whole

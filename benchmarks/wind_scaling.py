@@ -20,7 +20,7 @@ from battopf.errors import InputError
 from battopf.files.text import MAX_BYTES
 from battopf.stages.uncertainty import uncertainty
 from battopf.study import read_study
-from benchmarks.wind_synthetic import speeds_ms
+from benchmarks.reference.synthetic_wind import speeds_ms
 
 SITES = 30
 MOST_GROWTH = 13

@@ -18,16 +18,16 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from battopf.files.options import Options
-from battopf.files.time_table import read_time_table
+from battopf.files.time_table.reader import read_time_table
+from battopf.fitting.calibration import Calibration, conformal_quantile, coverage_error
+from battopf.fitting.forecast_set import make_forecast_set
+from battopf.fitting.shape import BOX, BUDGET, HORIZON_BUDGET, FittedSet, Tuning
+from battopf.fitting.weibull import EXCESS, SHORTFALL
+from battopf.history.wind.reader import WindHistory, read_history
+from battopf.history.wind.split import CALIBRATION, DEALS, HELD_OUT
 from battopf.study import Study, study_from_mapping
 from battopf.study.origin import Origin
-from battopf.wind.calibration import Calibration, conformal_quantile, coverage_error
-from battopf.wind.history import WindHistory, read_history
-from battopf.wind.outlook import make_outlook
-from battopf.wind.shape import BOX, BUDGET, HORIZON_BUDGET, FittedSet, Tuning
-from battopf.wind.split import CALIBRATION, DEALS, HELD_OUT
-from battopf.wind.weibull import EXCESS, SHORTFALL
-from benchmarks.wind_synthetic import write_speeds
+from benchmarks.reference.synthetic_wind import write_speeds
 
 COVERAGE = 0.9
 MEAN_TOLERANCE = 0.03
@@ -92,7 +92,9 @@ def report(source: Source, periods: int) -> bool:
 
 
 def candidates(study: Study, history: WindHistory) -> Iterator[tuple[str, Calibration]]:
-    fitted, untuned = (make_outlook(study, history, tuning).calibration for tuning in (Tuning(), UNTUNED))
+    fitted, untuned = (
+        make_forecast_set(study, history, tuning).calibration for tuning in (Tuning(), UNTUNED)
+    )
     assert fitted and untuned
     yield from (("box", plain_box(fitted, history)), ("untuned", untuned), ("fitted", fitted))
 

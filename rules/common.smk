@@ -4,10 +4,10 @@ import os
 import sys
 
 from battopf.errors import InputError
-from battopf.stages.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, stamp_path
+from battopf.stages.folder.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, stamp_path
 from battopf.workflow import workflow_dir
 from battopf.workflow.lock import release_dead_locks
-from battopf.workflow.planner import REFUSED, Planner
+from battopf.workflow.job_planner import REFUSED, JobPlanner
 from battopf.workflow.runs import BATCH_PATTERN, CASE_PATTERN, POINT_PATTERN, SET_PATTERN, STUDY_PATTERN
 from battopf.workflow.settings import read_settings
 
@@ -16,7 +16,7 @@ try:
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
-PLANNER = Planner(
+PLANNER = JobPlanner(
     is_main=workflow.is_main_process,
     is_dry_run=workflow.dryrun,
     force=lambda file: workflow.dag.forcefiles.add(file),

@@ -1,7 +1,7 @@
 import sys
 
+from battopf.stages.folder.verdict import verdict
 from battopf.stages.validate import validate
-from battopf.stages.verdict import verdict
 from battopf.workflow.job import study_job
 
 with study_job("validate") as run:

@@ -4,38 +4,34 @@ import ast
 import re
 import sys
 import tomllib
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
 from importlib.metadata import packages_distributions
 from pathlib import Path
+
+import pytest
 
 from battopf.workflow.code import imports_of
 
 ROOT = Path(__file__).parents[1]
-# Each may import those before it.
-LAYERS = [
-    "errors",
-    "files",
-    "study",
-    "grid",
-    "wind",
-    "uncertainty",
-    "battery",
-    "solve",
-    "validate",
-    "report",
-    "stages",
-    "workflow",
-    "api",
-    "cli",
-]
+# By package: its parts, each of which may import only those before it.
+ORDER = {
+    "battopf": "errors files study grid history fitting uncertainty battery lp solver validate report stages "
+    "workflow api cli",
+    "battopf.files": "text cells options units rows store time_table",
+    "battopf.history": "input_files wind series",
+    "battopf.solver": "availability problem master separators search results solve_study",
+    "battopf.validate": "model proof replays assessment extremes verdict",
+}
+MOST_MODULES = 15
 # All that validation takes from the rest: records and readers of files, and no algorithm.
 VALIDATION_MAY_IMPORT = (
     "battopf.validate",
     "battopf.errors",
-    "battopf.files.plan",
     "battopf.files.store",
     "battopf.study",
     "battopf.grid.case.",
-    "battopf.wind.error_model",
+    "battopf.fitting.error_model",
 )
 
 
@@ -53,23 +49,74 @@ def imported_by(path):
 IMPORTS = {path.relative_to(ROOT): imported_by(path) for path in ROOT.glob("battopf/**/*.py")}
 
 
-def layer_of(path):
-    return Path(path.parts[1]).stem
+def dotted(path):
+    return ".".join(path.with_suffix("").parts).removesuffix(".__init__")
 
 
-def test_no_layer_imports_a_later_one():
-    upwards = [
-        (str(path), name)
-        for path, names in IMPORTS.items()
+def module_of(name, modules):
+    while name and name not in modules:
+        name = name.rpartition(".")[0]
+    return name
+
+
+MODULES = set(map(dotted, IMPORTS))
+# The package's own __init__ loads the API on demand, and holds the version that the parts read.
+GRAPH = {
+    dotted(path): {module_of(name, MODULES) for name in names} - {"", "battopf", dotted(path)}
+    for path, names in IMPORTS.items()
+}
+
+
+def part_of(module, package):
+    return module.removeprefix(f"{package}.").split(".")[0] if module.startswith(f"{package}.") else None
+
+
+def upward_imports(graph, package):
+    order = ORDER[package].split()
+    return [
+        (module, name)
+        for module, names in graph.items()
         for name in names
-        if name.startswith("battopf.") and not layer_of(path).startswith("__") and "__version__" not in name
-        if LAYERS.index(name.split(".")[1]) > LAYERS.index(layer_of(path))
+        if part_of(module, package) in order and part_of(name, package) in order
+        if order.index(part_of(name, package)) > order.index(part_of(module, package))
     ]
-    assert upwards == []
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_no_part_imports_a_later_one(package):
+    parts = {part_of(module, package) for module in MODULES} - {None, "__main__"}
+    assert parts == set(ORDER[package].split())
+    assert upward_imports(GRAPH, package) == []
+
+
+def test_there_is_no_circle():
+    assert set(TopologicalSorter(GRAPH).static_order()) == MODULES
+
+
+def test_a_circle_through_an_import_inside_a_function_would_be_seen(tmp_path):
+    (tmp_path / "late.py").write_text(
+        "def late():\n    from battopf.history.wind.reader import read_history\n"
+    )
+    added = {module_of(name, MODULES) for name in imported_by(tmp_path / "late.py")}
+    graph = GRAPH | {"battopf.history.input_files": added}
+    assert upward_imports(graph, "battopf.history")
+    with pytest.raises(CycleError):
+        TopologicalSorter(graph).prepare()
+
+
+def test_each_package_is_small_and_says_its_job():
+    for folder, count in Counter(path.parent for path in IMPORTS if path.stem != "__init__").items():
+        assert count <= MOST_MODULES, folder
+        assert ast.get_docstring(ast.parse((ROOT / folder / "__init__.py").read_text())), folder
+
+
+def test_the_benchmarks_take_nothing_from_the_tests():
+    names = {name for path in ROOT.glob("benchmarks/**/*.py") for name in imported_by(path)}
+    assert names and [name for name in names if name.startswith("tests")] == []
 
 
 def test_validation_is_a_second_opinion():
-    files = [path for path in IMPORTS if layer_of(path) == "validate" or path.match("stages/validate.py")]
+    files = [path for path in IMPORTS if path.parts[1] == "validate" or path.match("stages/validate.py")]
     own = {name for path in files for name in IMPORTS[path] if name.startswith("battopf")}
     assert own and [name for name in own if not name.startswith(VALIDATION_MAY_IMPORT)] == []
 

@@ -14,8 +14,8 @@ def check(study: Path) -> int:
         [at_point(loaded, settings) for settings in sweep_points(loaded).values()] if loaded.sweep else []
     )
 
+    from battopf.fitting.fit_summary import history_lines
     from battopf.stages.check import check_all_inputs
-    from battopf.wind.record import history_lines
 
     case = check_all_inputs([loaded, *points])
     print(f"{study}: no problems found.")

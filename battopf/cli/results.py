@@ -8,8 +8,8 @@ from typing import Any
 from battopf.cli import CERTIFIED, FAILED, INFEASIBLE
 from battopf.errors import InputError
 from battopf.files.store import read_json
-from battopf.stages.outputs import STUDY_OUTPUTS
-from battopf.stages.verdict import verdict
+from battopf.stages.folder.outputs import STUDY_OUTPUTS
+from battopf.stages.folder.verdict import verdict
 from battopf.study import read_study
 from battopf.study.records import MAX_SAMPLES, Validation
 

@@ -9,7 +9,7 @@ from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Section, Table, Tile, Verdict
 from battopf.report.page import render_page
 from battopf.report.wording import counted, money, percent
-from battopf.validate.families import FAMILIES
+from battopf.validate.model.families import FAMILIES
 
 Record = dict[str, Any]
 

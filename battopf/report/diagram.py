@@ -12,7 +12,7 @@ from battopf.report import charts
 from battopf.report.blocks import Figure
 from battopf.report.wording import number, percent
 from battopf.study import Study
-from battopf.validate.network import bus_positions
+from battopf.validate.model.network import bus_positions
 
 MOST_BUSES = 150
 _MOST_LABELLED = 30

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from battopf.files.plan import MAX_SCALE_DIR, NOMINAL_DIR
 from battopf.files.store import read_json
 from battopf.grid.case import read_case
 from battopf.report.charts import whole_numbers
 from battopf.report.wording import number, percent_at_least
 from battopf.study import read_study
-from battopf.validate.plan import Plan, read_plan
-from battopf.validate.problem import Problem
+from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR
+from battopf.validate.model.plan import Plan, read_plan
+from battopf.validate.model.problem import Problem
 
 # Menus and heat maps show fewer elements on long horizons, which keeps the page's size bounded.
 _MOST_ELEMENTS = 120

@@ -9,8 +9,8 @@ import numpy as np
 
 from battopf.files.store import read_json, write_json, write_text
 from battopf.report.backtest import backtest_page
-from battopf.validate.families import TOLERANCE
-from battopf.validate.rates import overlapping_interval
+from battopf.validate.model.families import TOLERANCE
+from battopf.validate.replays.rates import overlapping_interval
 
 
 def backtest(batch_dirs: list[Path], out_dir: Path) -> None:

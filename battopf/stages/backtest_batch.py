@@ -5,16 +5,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from battopf.files.plan import MAX_SCALE_DIR, NOMINAL_DIR
 from battopf.files.store import read_json, write_json
+from battopf.fitting.held_out_days import Backtest, Day
 from battopf.stages.solve import solve
 from battopf.stages.uncertainty import uncertainty
 from battopf.stages.validate import validate
 from battopf.study import Study
+from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR
 from battopf.study.records import Validation
-from battopf.validate.families import FAMILIES
-from battopf.validate.trajectories import replay_trajectories
-from battopf.wind.backtest import Backtest, Day
+from battopf.validate.model.families import FAMILIES
+from battopf.validate.replays.trajectories import replay_trajectories
 
 # A plan is certified by its worst cases, which take no samples, and the day is the replay that counts.
 _VALIDATION = Validation(samples=20)

@@ -2,15 +2,15 @@
 
 from functools import cache
 
+from battopf.fitting.forecast_set import make_forecast_set
 from battopf.grid.case import Case
 from battopf.grid.check import check_study
 from battopf.grid.locate import locate_case
 from battopf.grid.network import Network
 from battopf.grid.reader import parse_case
-from battopf.solve.checked import check_solver
+from battopf.history.series.inline import with_series
+from battopf.solver.availability import check_solver
 from battopf.study import Study
-from battopf.wind.inputs import check_inputs
-from battopf.wind.series import with_series
 
 
 def check_all_inputs(studies: list[Study]) -> Case:
@@ -21,6 +21,7 @@ def check_all_inputs(studies: list[Study]) -> Case:
         Network(case, case.branches)
     for study, case in zip(studies, cases, strict=True):
         check_study(with_series(study), case)
-        check_inputs(study)
+        if study.wind.history:
+            make_forecast_set(study)
         check_solver(study)
     return cases[0]

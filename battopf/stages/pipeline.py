@@ -12,17 +12,17 @@ from battopf.grid.case import write_case
 from battopf.grid.check import check_study
 from battopf.grid.locate import locate_case
 from battopf.grid.reader import parse_case
-from battopf.solve.checked import check_solver
-from battopf.stages.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, outputs_from, remove, stamp_path
+from battopf.history.input_files import input_files
+from battopf.history.series.inline import with_series
+from battopf.solver.availability import check_solver
+from battopf.stages.folder.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, outputs_from, remove, stamp_path
+from battopf.stages.folder.timings import write_timings
 from battopf.stages.ptdf import ptdf
 from battopf.stages.share_set import share_set
 from battopf.stages.solve import solve
-from battopf.stages.timings import write_timings
 from battopf.stages.uncertainty import uncertainty
 from battopf.stages.validate import validate
 from battopf.study import Study
-from battopf.wind.inputs import input_files
-from battopf.wind.series import with_series
 
 CASE_DIR = "case"
 MAX_VALIDATION_THREADS = 4

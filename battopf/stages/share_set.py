@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from battopf.files.store import replacing
-from battopf.stages.outputs import STUDY_OUTPUTS, withdraw
+from battopf.stages.folder.outputs import STUDY_OUTPUTS, withdraw
 
 
 def share_set(set_dir: Path, out_dir: Path) -> None:

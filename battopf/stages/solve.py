@@ -4,33 +4,33 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from battopf.files.plan import MAX_SCALE_DIR, NOMINAL_DIR
 from battopf.files.store import read_json, write_json, write_table
 from battopf.grid.case import read_case
 from battopf.grid.check import check_study
 from battopf.grid.locate import is_named
 from battopf.grid.ptdf import read_shift_factors
-from battopf.solve.answer import solve_study
-from battopf.solve.checked import check_solver
+from battopf.history.series.inline import with_series
+from battopf.solver.availability import check_solver
+from battopf.solver.solve_study import solve_study
 from battopf.study import Farm, Study, Uncertainty, write_study
+from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR
 from battopf.study.records import Validation
 from battopf.study.wind import Wind
-from battopf.wind.series import with_series
 
 
 def solve(study: Study, case_dir: Path, out_dir: Path, progress: Callable[[str], None] = print) -> None:
     check_solver(study)
     case, explicit = read_case(case_dir), _explicit(study, out_dir)
     check_study(explicit, case)
-    answer = solve_study(explicit, case, read_shift_factors(case_dir, case), progress)
+    claim = solve_study(explicit, case, read_shift_factors(case_dir, case), progress)
     write_study(out_dir / "explicit.yaml", _seen_from(out_dir, explicit))
-    plans = {"": answer.plan, NOMINAL_DIR: answer.nominal_plan, MAX_SCALE_DIR: answer.plan_at_max_scale}
+    plans = {"": claim.plan, NOMINAL_DIR: claim.nominal_plan, MAX_SCALE_DIR: claim.plan_at_max_scale}
     for folder, tables in plans.items():
         for name, table in tables.items():
             write_table(out_dir / folder / f"{name}.parquet", table)
-    write_table(out_dir / "prices.parquet", answer.prices)
-    write_table(out_dir / "savings.parquet", answer.savings)
-    write_json(out_dir / "solve.json", answer.record)
+    write_table(out_dir / "prices.parquet", claim.prices)
+    write_table(out_dir / "savings.parquet", claim.savings)
+    write_json(out_dir / "solve.json", claim.record)
 
 
 def _explicit(study: Study, out_dir: Path) -> Study:

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from battopf.files.store import write_json
+from battopf.fitting.error_model import write_error_model
 from battopf.study import Study
-from battopf.wind.error_model import write_error_model
 
 _NOTHING_READ: dict[str, Any] = {
     "model": "explicit",
@@ -22,14 +22,18 @@ def uncertainty(study: Study, out_dir: Path) -> None:
     farms, explicit, errors, record = study.wind.farms, study.uncertainty, None, _NOTHING_READ
     if study.wind.history:
         # Imported here, so that a study without history does not wait for the table readers.
-        from battopf.wind.outlook import make_outlook
-        from battopf.wind.record import calibration_record, history_record
+        from battopf.fitting.fit_summary import calibration_record, history_record
+        from battopf.fitting.forecast_set import make_forecast_set
 
-        outlook = make_outlook(study)
-        farms, explicit, record = outlook.farms(), outlook.explicit_set(), record | history_record(outlook)
-        if outlook.calibration:
-            errors = outlook.error_model()
-            record |= calibration_record(outlook, outlook.calibration, errors)
+        forecast_set = make_forecast_set(study)
+        farms, explicit, record = (
+            forecast_set.farms(),
+            forecast_set.explicit_set(),
+            record | history_record(forecast_set),
+        )
+        if forecast_set.calibration:
+            errors = forecast_set.error_model()
+            record |= calibration_record(forecast_set, forecast_set.calibration, errors)
     write_error_model(out_dir, errors)
     write_json(out_dir / "uncertainty.json", record)
     written = {"model": "explicit", **explicit.model_dump(exclude_defaults=True)}

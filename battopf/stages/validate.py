@@ -5,17 +5,17 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from battopf.files.plan import MAX_SCALE_DIR, NOMINAL_DIR
 from battopf.files.store import read_json, write_json, write_table
+from battopf.fitting.error_model import read_error_model
 from battopf.grid.case import read_case
 from battopf.study import read_study
+from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR
 from battopf.study.records import Validation
 from battopf.validate.assessment import add_replays, assess_folders, faults_at_forecast
 from battopf.validate.extremes import extreme_tables
-from battopf.validate.families import TOLERANCE
-from battopf.validate.problem import Problem
+from battopf.validate.model.families import TOLERANCE
+from battopf.validate.model.problem import Problem
 from battopf.validate.verdict import summary
-from battopf.wind.error_model import read_error_model
 
 
 def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int = 1) -> None:

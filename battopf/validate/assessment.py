@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from battopf.fitting.error_model import ErrorModel
 from battopf.study.records import Validation
-from battopf.validate import experiments
-from battopf.validate.battery_adversary import battery_findings
-from battopf.validate.battery_reach import BatteryReach
-from battopf.validate.cost import period_costs
-from battopf.validate.families import FAMILIES, TOLERANCE
-from battopf.validate.findings import summarise, worst_points
-from battopf.validate.linear_adversary import linear_findings
-from battopf.validate.plan import Plan, UnreadablePlanError, read_plan
-from battopf.validate.problem import Problem
-from battopf.validate.rates import describe
-from battopf.validate.replay import Replayer
-from battopf.validate.rules import rule_faults, rule_findings
-from battopf.validate.sampling import SetSampler
-from battopf.wind.error_model import ErrorModel
+from battopf.validate.model.cost import period_costs
+from battopf.validate.model.families import FAMILIES, TOLERANCE
+from battopf.validate.model.plan import Plan, UnreadablePlanError, read_plan
+from battopf.validate.model.problem import Problem
+from battopf.validate.proof.battery_adversary import battery_findings
+from battopf.validate.proof.battery_reach import BatteryReach
+from battopf.validate.proof.findings import summarise, worst_points
+from battopf.validate.proof.linear_adversary import linear_findings
+from battopf.validate.proof.rules import rule_faults, rule_findings
+from battopf.validate.replays import experiments
+from battopf.validate.replays.rates import describe
+from battopf.validate.replays.replay import Replayer
+from battopf.validate.replays.sampling import SetSampler
 
 REPLAYS = ("adversarial", "inside_set", "fitted", "held_out")
 _INSIDE_W = {"adversarial": "worst points", "inside_set": "random points"}

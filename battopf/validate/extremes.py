@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from battopf.validate.assessment import Assessment
-from battopf.validate.cost import period_costs
-from battopf.validate.limits import Limits
-from battopf.validate.problem import Problem
+from battopf.validate.model.cost import period_costs
+from battopf.validate.model.limits import Limits
+from battopf.validate.model.problem import Problem
 
 # Grids with up to this many limited lines get them all. Larger ones get the most loaded.
 _ALL_LINES_UP_TO = 200

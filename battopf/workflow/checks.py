@@ -26,7 +26,7 @@ def _check_against_case(run: Run) -> None:
     # What has been solved as it stands has passed, so a run with nothing to do never loads pandas or a case.
     if not is_current(run.out_dir, "solve", run.fingerprint("solve")):
         from battopf.grid.check import check_study
-        from battopf.solve.checked import check_solver
+        from battopf.solver.availability import check_solver
 
         check_study(run.study, _case(run.case_dir))
         check_solver(run.study)

@@ -9,8 +9,8 @@ from time import perf_counter
 
 from battopf.errors import InputError
 from battopf.files.store import read_json
-from battopf.stages.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, remove, stamp_path, withdraw
-from battopf.stages.timings import write_timings
+from battopf.stages.folder.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, remove, stamp_path, withdraw
+from battopf.stages.folder.timings import write_timings
 from battopf.workflow.runs import CASES, Run, case_fingerprint, run_named
 from battopf.workflow.stamps import write_stamp
 

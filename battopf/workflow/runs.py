@@ -22,10 +22,10 @@ from typing import Any
 
 from battopf.errors import InputError
 from battopf.grid.locate import locate_case
+from battopf.history.input_files import input_files
 from battopf.study import Study, read_study
 from battopf.study.messages import suggestion
 from battopf.study.variants import at_point, sweep_points, with_periods
-from battopf.wind.inputs import input_files
 from battopf.workflow.code import code_of, file_digest, solver_version
 
 STUDIES = Path("config/studies")

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from battopf.files.store import read_json, write_json
-from battopf.stages.outputs import stamp_path
+from battopf.stages.folder.outputs import stamp_path
 
 
 def write_stamp(folder: Path, stage: str, fingerprint: str, seconds: float) -> None:

@@ -12,6 +12,7 @@ import yaml
 
 import battopf
 from battopf.cli import main
+from benchmarks.reference import STUDIES
 from tests.workflow.project import ROOT, STUDY, write_small_study
 
 CASE9 = ROOT / "config/studies/case9.yaml"
@@ -69,7 +70,16 @@ def test_a_fitted_study_and_its_explicit_form_cost_the_same(tmp_path):
 
 
 def test_an_infeasible_study_exits_3_and_leaves_no_earlier_plan(copy, capsys):
-    assert command("solve", ROOT / "tests/studies/case9_paper_minima.yaml", "--out", copy, "--no-report") == 3
+    assert (
+        command(
+            "solve",
+            STUDIES / "case9_paper_minima.yaml",
+            "--out",
+            copy,
+            "--no-report",
+        )
+        == 3
+    )
     assert "infeasible" in capsys.readouterr().out and 0 < summary(copy)["max_scale"] < 1
     assert pd.read_parquet(copy / "dispatch.parquet").empty and not (copy / "report.html").exists()
 
@@ -140,7 +150,7 @@ def test_the_shipped_schema_is_current(capsys):
 
 def test_the_schema_takes_every_bundled_study_and_no_misspelt_key():
     validator = jsonschema.Draft202012Validator(json.loads(SCHEMA.read_text()))
-    for path in (*ROOT.glob("config/studies/*.yaml"), *ROOT.glob("tests/studies/*.yaml")):
+    for path in (*ROOT.glob("config/studies/*.yaml"), *ROOT.glob("benchmarks/reference/studies/*.yaml")):
         as_an_editor_sees_it = json.loads(json.dumps(yaml.safe_load(path.read_text()), default=str))
         assert [error.message for error in validator.iter_errors(as_an_editor_sees_it)] == [], path
     assert not validator.is_valid({"grid": {"case": "matpower:case9"}, "horizon": {"peroids": 2}})

@@ -1,16 +1,14 @@
 """battopf from Python."""
 
-import importlib
-
 import pytest
 
 import battopf
+from benchmarks.reference import STUDIES
 from tests.workflow.project import ROOT
 
 
 def test_solve_returns_the_summary_and_tables_and_leaves_no_files(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    importlib.import_module("battopf.solve")  # the subpackage must not hide the function of that name
     result = battopf.solve(battopf.load_study(str(ROOT / "config/studies/case9.yaml")))
     assert result.summary["cost"] == pytest.approx(2724.8713)
     assert result.policy.groupby("battery").share.mean().tolist() == pytest.approx([0.36, 0.64], abs=1e-4)
@@ -19,7 +17,7 @@ def test_solve_returns_the_summary_and_tables_and_leaves_no_files(tmp_path, monk
 
 
 def test_an_infeasible_study_is_a_result(tmp_path):
-    result = battopf.solve(battopf.load_study(ROOT / "tests/studies/planner_max_scale.yaml"), tmp_path)
+    result = battopf.solve(battopf.load_study(STUDIES / "planner_max_scale.yaml"), tmp_path)
     assert (result.summary["status"], result.summary["max_scale"]) == (
         "infeasible",
         pytest.approx(0.5, abs=1e-3),

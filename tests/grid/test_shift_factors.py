@@ -9,8 +9,8 @@ from battopf.grid.locate import named_cases
 from battopf.grid.network import incidence
 from battopf.grid.ptdf import read_shift_factors, write_shift_factors
 from battopf.grid.reader import parse_case
+from benchmarks.reference.pypower_grid import flow_difference_mw, peer_case
 from tests.grid.cases import branch, bus, case_text, generator, parsed
-from tests.grid.peer import flow_difference_mw, peer_case
 
 
 def random_case(folder, seed):

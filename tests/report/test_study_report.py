@@ -10,10 +10,11 @@ from pytest import approx
 
 from battopf.files.store import read_json, write_table
 from battopf.report.wording import money, number, percent, percent_at_least
+from battopf.stages.folder.verdict import verdict
 from battopf.stages.report import report
-from battopf.stages.verdict import verdict
+from benchmarks.reference import STUDIES
 from tests.report.pages import BATTERY, FARM, Page, solved
-from tests.validate.by_hand import STUDIES, Results, battery, two_bus
+from tests.validate.by_hand import Results, battery, two_bus
 
 SHARES = {("b", "w"): 1}
 

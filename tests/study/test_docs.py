@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from battopf.fitting.fit_summary import history_lines
 from battopf.study import read_study
 from battopf.study.schema import study_schema
-from battopf.wind.record import history_lines
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -1,21 +1,19 @@
 """Plans written by hand, stored as the solve stage would store them."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import yaml
 
-from battopf.files.plan import PLAN_COLUMNS
 from battopf.files.store import read_json, write_json, write_table
 from battopf.grid.case import read_case
 from battopf.stages.ingest import ingest
 from battopf.stages.uncertainty import uncertainty
 from battopf.stages.validate import validate
 from battopf.study import by_period, read_study
+from battopf.study.plan_tables import PLAN_COLUMNS
 from battopf.study.records import Validation
+from benchmarks.reference import STUDIES
 
-STUDIES = Path(__file__).parents[1] / "studies"
 TWO_BUS = str(STUDIES / "two_bus.m")
 
 

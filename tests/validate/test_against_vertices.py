@@ -12,9 +12,9 @@ from scipy.spatial import HalfspaceIntersection
 
 from battopf.study import study_from_mapping
 from battopf.study.origin import Origin
-from battopf.validate.error_set import build_error_set
-from battopf.validate.sampling import SetSampler
-from battopf.validate.worst_case import Section
+from battopf.validate.model.error_set import build_error_set
+from battopf.validate.model.worst_case import Section
+from battopf.validate.replays.sampling import SetSampler
 from tests.validate.by_hand import Results, battery, case_file
 
 PERIODS, FARMS = 2, ("v", "w")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from battopf.validate.trajectories import replay_trajectories
+from battopf.validate.replays.trajectories import replay_trajectories
 from tests.validate.by_hand import Results, battery, two_bus
 
 CURVED = {

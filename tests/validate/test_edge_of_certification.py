@@ -8,11 +8,11 @@ import pytest
 from battopf.grid.reader import parse_case
 from battopf.study import study_from_mapping
 from battopf.study.origin import Origin
-from battopf.validate.battery_adversary import battery_findings
-from battopf.validate.battery_reach import BatteryReach
-from battopf.validate.families import TOLERANCE
-from battopf.validate.plan import Plan
-from battopf.validate.problem import Problem
+from battopf.validate.model.families import TOLERANCE
+from battopf.validate.model.plan import Plan
+from battopf.validate.model.problem import Problem
+from battopf.validate.proof.battery_adversary import battery_findings
+from battopf.validate.proof.battery_reach import BatteryReach
 from tests.validate.by_hand import TWO_BUS, battery, two_bus
 
 PERIODS = 3

@@ -5,7 +5,8 @@ import pytest
 import yaml
 from pytest import approx
 
-from tests.validate.by_hand import STUDIES, TWO_BUS, Results, battery, case_file, two_bus
+from benchmarks.reference import STUDIES
+from tests.validate.by_hand import TWO_BUS, Results, battery, case_file, two_bus
 
 HALVES = {(1, "w"): 0.5, (2, "w"): 0.5}
 BY_GENERATORS = {"generators": True}

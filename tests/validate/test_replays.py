@@ -6,11 +6,11 @@ import pytest
 from pytest import approx
 
 from battopf.files.store import read_json
+from battopf.fitting.error_model import ErrorModel, write_error_model
 from battopf.stages.validate import validate
 from battopf.study.records import Validation
-from battopf.validate.rates import independent_interval, overlapping_interval
-from battopf.validate.trajectories import replay_trajectories
-from battopf.wind.error_model import ErrorModel, write_error_model
+from battopf.validate.replays.rates import independent_interval, overlapping_interval
+from battopf.validate.replays.trajectories import replay_trajectories
 from tests.validate.by_hand import Results, battery, case_file, two_bus
 
 SHORTFALLS_MW = np.array([0, 5, 10, 12, 20, 30, 3, 4.0])

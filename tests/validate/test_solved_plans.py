@@ -8,12 +8,12 @@ import pytest
 from pytest import approx
 
 import battopf
-from battopf.files.plan import PLAN_COLUMNS
 from battopf.files.store import read_json, write_json
 from battopf.stages.pipeline import run_stages
 from battopf.stages.validate import validate
+from battopf.study.plan_tables import PLAN_COLUMNS
 from battopf.study.records import Validation
-from tests.validate.by_hand import STUDIES
+from benchmarks.reference import STUDIES
 
 FEW = Validation(samples=50)
 

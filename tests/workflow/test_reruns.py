@@ -48,9 +48,9 @@ CHANGES = {
     "coverage": (in_study("coverage: 0.8", "coverage: 0.7"), onwards("uncertainty")),
     "the wind file": (change_wind, onwards("uncertainty")),
     "the case file": (change_case, sorted({*STAGES} - {"uncertainty"})),
-    "a module of validation": (in_code("validate/sampling.py"), onwards("validate")),
-    "a module of the solver": (in_code("solve/separators/lines.py"), onwards("solve")),
-    "a module of the wind": (in_code("wind/calibration.py"), onwards("uncertainty")),
+    "a module of validation": (in_code("validate/replays/sampling.py"), onwards("validate")),
+    "a module of the solver": (in_code("solver/separators/lines.py"), onwards("solve")),
+    "a module of the wind": (in_code("fitting/calibration.py"), onwards("uncertainty")),
     "the solver's version": (upgrade_solver, onwards("solve")),
 }
 
@@ -65,7 +65,7 @@ def test_a_change_plans_exactly_these_stages(project, change):
 def test_time_stamps_comments_and_key_order_run_nothing(project):
     reordered = yaml.safe_load(SMALL.replace("4-5: 90, 5-6: 95", "5-6: 95, 4-5: 90"))
     project.write(STUDY, "# A comment\n" + yaml.dump(dict(reversed(reordered.items())), sort_keys=False))
-    for pattern in ("data/*", "scripts/*", "rules/*", "battopf/solve/*.py", "results/cases/*/*.parquet"):
+    for pattern in ("data/*", "scripts/*", "rules/*", "battopf/solver/*/*.py", "results/cases/*/*.parquet"):
         for path in project.folder.glob(pattern):
             path.touch()
     assert "Nothing to be done" in project.run(REPORT).output

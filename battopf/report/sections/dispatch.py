@@ -7,9 +7,9 @@ from battopf.report import charts
 from battopf.report.blocks import Chart, Figure, Section, Table
 from battopf.report.results import Results
 from battopf.report.wording import number
-from battopf.validate.demand import inline_series
-from battopf.validate.families import TOLERANCE
-from battopf.validate.plan import Plan
+from battopf.validate.model.demand import inline_series
+from battopf.validate.model.families import TOLERANCE
+from battopf.validate.model.plan import Plan
 
 _MOST_ROWS = 20
 _MOST_BARS = 12

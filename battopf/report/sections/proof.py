@@ -9,7 +9,7 @@ from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Section, Table
 from battopf.report.results import Results
 from battopf.report.wording import counted, money, number
-from battopf.validate.families import FAMILIES, TOLERANCE
+from battopf.validate.model.families import FAMILIES, TOLERANCE
 
 # A logarithmic axis has no zero, so smaller violations are drawn here.
 _FLOOR = 1e-8

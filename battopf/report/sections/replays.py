@@ -9,7 +9,7 @@ from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Figure, Prose, Section, Table
 from battopf.report.results import Results
 from battopf.report.wording import money, number, percent
-from battopf.validate.families import FAMILIES
+from battopf.validate.model.families import FAMILIES
 
 # The most telling comes first.
 _REPLAYS = {

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from battopf.fitting.error_model import read_error_model
 from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Figure, Section, Table
 from battopf.report.results import Results
 from battopf.report.wording import listed, number
-from battopf.wind.error_model import read_error_model
 
 _MOST_SITES = 60
 

@@ -1,0 +1,1 @@
+"""History → the forecast, Weibull fits, a calibrated set and held-out days."""

@@ -1,0 +1,110 @@
+"""History on the study's periods: what was forecast from any start, and what came."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from battopf.files.time_table.dates import DAY_S, HOUR_S
+from battopf.history.wind.reader import WindHistory
+from battopf.study import Study
+
+# Fixed, not fitted: a fit would let data from after a start into that start's forecast.
+FADE_S = 18 * HOUR_S
+MEMORY_S = DAY_S
+_MAX_CELLS_AT_ONCE = 2_000_000
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    study: Study
+    history: WindHistory
+
+    @cached_property
+    def edges_s(self) -> np.ndarray:
+        return np.arange(self.study.horizon.periods + 1) * self.study.horizon.hours * HOUR_S
+
+    @property
+    def lookback_s(self) -> int:
+        """The least history that a forecast needs before its start."""
+        return 0 if self.history.forecast else self.history.actual.step_s
+
+    def last_known_s(self, starts_s: np.ndarray) -> np.ndarray:
+        """The end of the last step that is wholly before each start."""
+        return starts_s - (starts_s - self.history.actual.first_s) % self.history.actual.step_s
+
+    def actual(self, starts_s: np.ndarray) -> np.ndarray:
+        """(windows, periods, sites), as fractions of capacity."""
+        return self.history.actual.means(starts_s[:, None] + self.edges_s)
+
+    def forecast(self, starts_s: np.ndarray, *, within_block: bool = False) -> np.ndarray:
+        """The same shape. A made forecast fades from the last value to the mean of the day before.
+
+        `within_block` keeps that day from reaching into another part of the split.
+        """
+        if self.history.forecast:
+            return self.history.forecast.means(starts_s[:, None] + self.edges_s)
+        series, known_s = self.history.actual, self.last_known_s(starts_s)
+        since_s = known_s - max(MEMORY_S, series.step_s)
+        if within_block:
+            since_s = np.maximum(since_s, self.history.split.block_start_s(starts_s))
+        last = series.means(np.stack([known_s - series.step_s, known_s], axis=1))
+        usual = series.means(np.stack([since_s, known_s], axis=1), min_present=0)
+        lead_s = (starts_s - known_s + series.step_s / 2)[:, None] + (
+            self.edges_s[1:] + self.edges_s[:-1]
+        ) / 2
+        return usual + (last - usual) * np.exp(-lead_s / FADE_S)[..., None]
+
+    def start_s(self) -> int:
+        """The study's start; by default the end of the actual values, or the latest forecast before that."""
+        study, clock = self.study, self.history.clock
+        if start := study.wind.start or study.horizon.start:
+            return clock.instant(start)
+        series = self.history.forecast or self.history.actual
+        latest_s = self.history.actual.end_s
+        if self.history.forecast:
+            latest_s = min(
+                latest_s, series.end_s - int(np.ceil(self.edges_s[-1] / series.step_s - 1e-9)) * series.step_s
+            )
+        found = self._first_complete(np.arange(latest_s, series.first_s - 1, -series.step_s), slice(None))
+        if found is None:
+            raise study.error(
+                ("wind", "history"), "has no complete forecast for this horizon. Add data, or shorten it."
+            )
+        return found
+
+    def sources_s(self, start_s: int) -> np.ndarray:
+        """By farm, the start that it reads: the study's, or at a reused site another day of that part."""
+        history, start = self.history, np.array([start_s])
+        turns = history.turns
+        sources = np.full(len(turns), start_s)
+        if not turns.any():
+            return sources
+        first_s = start_s - (start_s - history.actual.first_s) // DAY_S * DAY_S
+        # A made forecast reads nothing after the study's start, so it turns within the earlier days.
+        days = np.arange(first_s, history.actual.end_s if history.forecast else start_s, DAY_S)
+        days = np.union1d(days[history.split.part(days) == history.split.part(start)], start)
+        own = int(np.searchsorted(days, start_s))
+        for farm in np.flatnonzero(turns):
+            in_turn = np.roll(days, -own - round(turns[farm] * len(days)))
+            in_turn = in_turn[
+                history.split.holds(self.last_known_s(in_turn), self.lookback_s) | (in_turn == start_s)
+            ]
+            found = self._first_complete(in_turn, [history.site_of_farm[farm]])
+            sources[farm] = start_s if found is None else found
+        return sources
+
+    def by_farm(self, by_site: np.ndarray) -> np.ndarray:
+        """(periods, farms), from one window for each farm."""
+        sites = self.history.site_of_farm
+        return by_site[np.arange(len(sites)), :, sites].T
+
+    def _first_complete(self, starts_s: np.ndarray, sites: slice | list[int]) -> int | None:
+        done, count = 0, 1
+        while done < len(starts_s):
+            tried = starts_s[done : done + count]
+            if (complete := np.isfinite(self.forecast(tried)[..., sites]).all(axis=(1, 2))).any():
+                return int(tried[complete.argmax()])
+            most = 1 + _MAX_CELLS_AT_ONCE // (len(self.edges_s) * self.history.actual.sites)
+            done, count = done + count, min(8 * count, most)
+        return None

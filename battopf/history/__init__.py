@@ -1,0 +1,1 @@
+"""Users' files → sites' output, loads and generators' data on a time line."""

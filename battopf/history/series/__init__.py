@@ -1,0 +1,1 @@
+"""Files of loads and generators' data → values for each period of a study."""

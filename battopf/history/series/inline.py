@@ -1,0 +1,29 @@
+"""Loads and generators' data by period, from time-series files."""
+
+from typing import TYPE_CHECKING
+
+from battopf.history.input_files import SERIES_KEYS, input_files
+from battopf.study import Study
+
+if TYPE_CHECKING:
+    from battopf.history.series.reader import SeriesFile
+
+
+def read_series_files(study: Study) -> list["SeriesFile"]:
+    keys = [key for key in SERIES_KEYS if isinstance(getattr(getattr(study, key[0]), key[1]), str)]
+    if not keys:
+        return []
+    # Imported here, so that a study without such files does not wait for the table readers.
+    from battopf.history.series.reader import read_series_file
+
+    paths = input_files(study)
+    return [read_series_file(study, key, paths[".".join(key)]) for key in keys]
+
+
+def with_series(study: Study, files: list["SeriesFile"] | None = None) -> Study:
+    """The study with each time-series file replaced by its values over the horizon."""
+    for file in read_series_files(study) if files is None else files:
+        section, name = file.key
+        inline = getattr(study, section).model_copy(update={name: file.by_period(study), "format": None})
+        study = study.model_copy(update={section: inline})
+    return study

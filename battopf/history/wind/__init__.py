@@ -1,0 +1,1 @@
+"""Wind history → each site's output, as a fraction of its capacity."""

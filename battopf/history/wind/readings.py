@@ -1,0 +1,83 @@
+"""One site's column of one file, in MW, per unit or m/s, with what cannot be true taken out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from battopf.files.time_table.columns import Column
+from battopf.files.time_table.reader import TimeTable
+from battopf.files.units import METRES_PER_SECOND, MW_PER, MWH_PER, PER_UNIT
+
+MAX_SPEED_MS = 75.0
+# Idle turbines draw a little power, and running ones overshoot a little. Beyond that, a value is a fault.
+PLAUSIBLE_FRACTIONS = (-0.1, 1.25)
+_HIGHEST_PER_UNIT = 1.05
+_MAX_CODES = 3
+_NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
+
+
+@dataclass
+class Reading:
+    table: TimeTable
+    column: Column
+    values: np.ndarray
+    usable: np.ndarray
+    """The steps outside the held-out weeks: all that any default or check may look at."""
+
+    @property
+    def seen(self) -> np.ndarray:
+        values = self.values[self.usable]
+        return values[~np.isnan(values)]
+
+    def error(self, problem: str) -> Exception:
+        site = f" of {self.column.site!r}" if self.column.site else ""
+        return self.table.body.options.error(f"column {self.column.name!r}{site}: {problem}")
+
+    def highest(self) -> float:
+        """The highest output, leaving out spikes and codes such as 9999 that stand far above the rest."""
+        seen = self.seen
+        plain = seen[~np.isin(np.abs(seen), _NINES) & (seen > 0)]
+        if not plain.size:
+            return 0.0
+        ceiling = plain[plain <= 2 * np.quantile(plain, 0.995)].max()
+        return float(seen[seen <= ceiling * _HIGHEST_PER_UNIT].max())
+
+    def looks_per_unit(self) -> bool:
+        return self.highest() <= _HIGHEST_PER_UNIT
+
+    def power_factor(self, unit: str) -> float:
+        """What turns the file's numbers into MW, or into per unit. Energy is that of one step."""
+        if unit in MWH_PER:
+            if len(np.unique(self.seen)) > 100 and np.mean(np.diff(self.seen) < 0) < 0.01:
+                raise self.error("it only rises, as a meter's readings do. Give the energy of each step.")
+            return MWH_PER[unit] * 3600 / self.table.step_s
+        return (MW_PER | PER_UNIT)[unit]
+
+    def speeds_ms(self, unit: str) -> np.ndarray:
+        speeds = self.values * METRES_PER_SECOND[unit]
+        coded = np.isin(self.values, _NINES) & (speeds > 45)
+        too_fast = (speeds > MAX_SPEED_MS) & ~coded
+        cleaned = np.where(coded | too_fast | (speeds < 0), np.nan, speeds)
+        seen = cleaned[self.usable]
+        if self._share(speeds < 0) > 0.01 and len(np.unique(self.seen[self.seen < 0])) > _MAX_CODES:
+            raise self.error("it has many negative values, so it holds no speeds. Name the right `site`.")
+        if self._share(too_fast) > 0.01 or np.nansum(seen) > 20 * np.isfinite(seen).sum():
+            options = self.table.body.options
+            fix = f"Set {options.key('unit')}, or list codes for gaps in {options.key('missing')}."
+            raise self.error(f"these speeds are too high for {unit}. {fix}")
+        return cleaned
+
+    def fractions(self, capacity: float, fix: str) -> np.ndarray:
+        """Values over `capacity`, which is in the file's own unit. They are not yet clipped to 0 and 1."""
+        fractions = self.values / capacity
+        coded = np.isin(np.abs(self.values), _NINES) & ((fractions < 0) | (fractions > 1))
+        implausible = (fractions < PLAUSIBLE_FRACTIONS[0]) | (fractions > PLAUSIBLE_FRACTIONS[1])
+        if (share := self._share(implausible & ~coded)) > 0.01:
+            missing = self.table.body.options.key("missing")
+            raise self.error(
+                f"{share:.0%} of its values lie outside 0 to {capacity:g}, its capacity. {fix}, or {missing}."
+            )
+        return np.where(implausible | coded, np.nan, fractions)
+
+    def _share(self, flagged: np.ndarray) -> float:
+        return float(flagged[self.usable].sum() / max(len(self.seen), 1))

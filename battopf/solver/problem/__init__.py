@@ -1,0 +1,1 @@
+"""The study as the arrays that the solver works on."""

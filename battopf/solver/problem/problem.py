@@ -1,0 +1,128 @@
+"""An explicit study and its case, as the arrays that the solver works on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from battopf.battery import Curves
+from battopf.grid.case import Case
+from battopf.grid.ptdf import ShiftFactors
+from battopf.solver.problem.loads import LoadSource, load_mw, load_sources
+from battopf.solver.problem.sharing import Sharing, build_sharing
+from battopf.solver.problem.units import Units, build_units, ramps_mw_per_hour
+from battopf.study import Study, by_period
+from battopf.uncertainty import SHORTFALL, ErrorSet, WorstCases, error_set, stated_box_mw
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Buses, branches and generators go by position in the case's tables. Sources are farms, then loads."""
+
+    study: Study
+    case: Case
+    factors: ShiftFactors
+    hours: np.ndarray
+    """(period,)"""
+    load_mw: np.ndarray
+    """(period, bus), without shunts."""
+    forecast_mw: np.ndarray
+    """(period, farm)"""
+    shortfall_mw: np.ndarray
+    """(period, farm): γ⁻, the part of the forecast that cannot be curtailed."""
+    units: Units
+    ramp_mw_per_hour: np.ndarray
+    load_sources: list[LoadSource]
+    errors: ErrorSet
+    sharing: Sharing
+
+    @property
+    def periods(self) -> int:
+        return len(self.hours)
+
+    @cached_property
+    def worst(self) -> WorstCases:
+        return WorstCases(self.errors)
+
+    @cached_property
+    def batteries(self) -> list[Curves]:
+        return [Curves(battery) for battery in self.study.batteries]
+
+    @cached_property
+    def farm_bus(self) -> np.ndarray:
+        return bus_positions(self.case, [farm.bus for farm in self.study.wind.farms])
+
+    @cached_property
+    def island(self) -> np.ndarray:
+        return self.case.buses["island"].to_numpy()
+
+    @property
+    def source_names(self) -> list[str]:
+        return [farm.name for farm in self.study.wind.farms] + [load.name for load in self.load_sources]
+
+    @property
+    def time_coupled(self) -> bool:
+        return not self.worst.separable(np.arange(self.periods))
+
+    def cost(self, output_mw: np.ndarray) -> float:
+        """Δ · Σ_t Σ_g c[g,t](p[g,t])"""
+        return float(self.hours @ self.units.hourly_cost(output_mw).sum(axis=1))
+
+
+def bus_positions(case: Case, buses: "list[int] | pd.Series") -> np.ndarray:
+    positions = pd.Index(case.buses["bus"]).get_indexer(buses)
+    assert (positions >= 0).all(), "the study was checked against its case"
+    return positions
+
+
+def build_problem(study: Study, case: Case, factors: ShiftFactors) -> Problem:
+    periods, farms = study.horizon.periods, study.wind.farms
+    load, units = load_mw(study, case), build_units(study, case)
+    sources = load_sources(study, case, load)
+    area_mw = np.array([load[:, source.buses].sum(axis=1) for source in sources]).reshape(-1, periods).T
+    forecast = np.array([by_period(farm.forecast_mw or (0.0,), periods) for farm in farms])
+    problem = Problem(
+        study=study,
+        case=case,
+        factors=factors,
+        hours=np.full(periods, study.horizon.hours),
+        load_mw=load,
+        forecast_mw=forecast.reshape(-1, periods).T,
+        shortfall_mw=stated_box_mw(study)[SHORTFALL],
+        units=units,
+        ramp_mw_per_hour=ramps_mw_per_hour(study, case),
+        load_sources=sources,
+        errors=error_set(study, study.load.error * np.abs(area_mw)),
+        sharing=_sharing(study, case, units, sources),
+    )
+    _check_answered(problem)
+    return problem
+
+
+def _sharing(study: Study, case: Case, units: Units, sources: list[LoadSource]) -> Sharing:
+    count = len(case.generators) if study.control.generators else 0
+    generators = np.arange(count)
+    movable = np.count_nonzero(units.max_mw > units.min_mw, axis=0)[:count] > 0
+    island = case.buses["island"].to_numpy()
+    generator_bus = bus_positions(case, case.generators["bus"])[:count]
+    # A fixed generator can take no share, but where none can move it is what the diagnosis must name.
+    generators = generators[movable | ~np.isin(island[generator_bus], island[generator_bus[movable]])]
+    battery_bus = bus_positions(case, [battery.bus for battery in study.batteries])
+    farm_bus = bus_positions(case, [farm.bus for farm in study.wind.farms])
+    source_bus = np.array([*farm_bus, *(source.buses[0] for source in sources)], dtype=int)
+    return build_sharing(
+        study, np.append(battery_bus, generator_bus[generators]), generators, source_bus, island
+    )
+
+
+def _check_answered(problem: Problem) -> None:
+    study = problem.study
+    unanswered = problem.errors.deviates.any(axis=0) & ~problem.sharing.answers_source.any(axis=0)
+    for source in np.flatnonzero(unanswered).tolist():
+        key = ("wind", "farms", source) if source < len(study.wind.farms) else ("load", "error")
+        raise study.error(
+            key,
+            f"nothing responds to the errors of {problem.source_names[source]!r}. "
+            "Add a battery that does, in the same island, or set control.generators: true.",
+        )

@@ -1,0 +1,81 @@
+"""Everything that is dispatched at a cost: the generators, then the DC lines."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from battopf.grid.case import Case
+from battopf.solver.problem.series import numbered_series
+from battopf.study import Study
+
+# Stands in for an infinite limit, so that the master is bounded before it knows any line.
+UNLIMITED_MW = 1e7
+
+
+@dataclass(frozen=True)
+class Units:
+    """Arrays are (period, unit). A unit's hourly cost is `quadratic·p² + max of (slope·p + intercept)`."""
+
+    min_mw: np.ndarray
+    max_mw: np.ndarray
+    quadratic: np.ndarray
+    slopes: np.ndarray
+    """(period, line), grouped by unit and rising within each."""
+    intercepts: np.ndarray
+    first_line: np.ndarray
+    """(unit + 1,): where each unit's lines start."""
+
+    def hourly_cost(self, output_mw: np.ndarray) -> np.ndarray:
+        if not output_mw.size:
+            return output_mw
+        lines = self.slopes * np.repeat(output_mw, np.diff(self.first_line), axis=1) + self.intercepts
+        return self.quadratic * output_mw**2 + np.maximum.reduceat(lines, self.first_line[:-1], axis=1)
+
+    def in_periods(self, periods: np.ndarray) -> "Units":
+        by_period = (self.min_mw, self.max_mw, self.quadratic, self.slopes, self.intercepts)
+        low, high, quadratic, slopes, intercepts = (values[periods] for values in by_period)
+        return Units(low, high, quadratic, slopes, intercepts, self.first_line)
+
+
+def build_units(study: Study, case: Case) -> Units:
+    periods, generators = study.horizon.periods, pd.Index(case.generators["generator"])
+
+    def each_period(column: str) -> np.ndarray:
+        return np.tile(np.concatenate([case.generators[column], case.dclines[column]]), (periods, 1))
+
+    low, high, quadratic = (each_period(column) for column in ("min_mw", "max_mw", "cost_quadratic"))
+    if study.grid.min_output == "zero":
+        low[:, : len(generators)] = np.minimum(low[:, : len(generators)], 0)
+    for unit, available in numbered_series(study.generators.available_mw, generators, periods):
+        high[:, unit] = available
+    owner, slopes, intercepts = _cost_lines(case, periods)
+    for unit, price in numbered_series(study.generators.cost_per_mwh, generators, periods):
+        quadratic[:, unit], intercepts[:, owner == unit], slopes[:, owner == unit] = 0, 0, price[:, None]
+    scale = np.ones(low.shape)
+    for unit, factor in numbered_series(study.generators.cost_scale, generators, periods):
+        scale[:, unit] = factor
+    first_line = np.searchsorted(owner, np.arange(low.shape[1] + 1))
+    slopes, intercepts = slopes * scale[:, owner], intercepts * scale[:, owner]
+    return Units(np.minimum(low, high), high, quadratic * scale, slopes, intercepts, first_line)
+
+
+def ramps_mw_per_hour(study: Study, case: Case) -> np.ndarray:
+    """By generator; infinite where there is no limit."""
+    written = study.grid.ramp_mw_per_hour
+    if isinstance(written, str):
+        half_hourly = case.generators["ramp_30_mw"].to_numpy()
+        return np.where(half_hourly > 0, 2 * half_hourly, np.inf)
+    return np.array([written.get(number, np.inf) for number in case.generators["generator"]], dtype=float)
+
+
+def _cost_lines(case: Case, periods: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    generator = pd.Index(case.generators["generator"]).get_indexer(case.cost_lines["generator"])
+    dcline = pd.Index(case.dclines["dcline"]).get_indexer(case.dcline_cost_lines["dcline"])
+    owner = np.concatenate([generator, len(case.generators) + dcline])
+    slopes, intercepts = (
+        np.concatenate([case.cost_lines[column], case.dcline_cost_lines[column]])
+        for column in ("slope", "intercept")
+    )
+    order = np.lexsort((slopes, owner))
+    return owner[order], np.tile(slopes[order], (periods, 1)), np.tile(intercepts[order], (periods, 1))

@@ -1,0 +1,1 @@
+"""What a search found, as prices, a diagnosis and tables."""

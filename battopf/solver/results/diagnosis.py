@@ -1,0 +1,121 @@
+"""What an infeasible study lacks: the smallest increases of its limits that would give it a plan."""
+
+from collections import defaultdict
+from typing import Any
+
+from battopf.lp.clock import Stopped
+from battopf.lp.program import Infeasible
+from battopf.solver.master.master import Kind, Limit
+from battopf.solver.problem.problem import Problem
+from battopf.solver.search.model import Model
+from battopf.solver.search.optimiser import Optimiser
+from battopf.solver.search.progress import Progress
+from battopf.solver.search.repair import dive
+from battopf.solver.search.search import Search
+from battopf.solver.separators import TOLERANCE
+
+# Imbalance is the last resort, so that it is named only when no line or ramp would do instead.
+_FOR_FORECAST: dict[Kind, float] = {"line": 1.0, "ramp": 2.0, "balance": 1e4}
+_FOR_SET: dict[Kind, float] = dict.fromkeys(
+    ("line", "ramp", "generator", "battery_power", "battery_energy"), 1.0
+)
+
+_CONTRADICTORY_SHARES = {
+    "kind": "shares",
+    "element": "policy",
+    "period": None,
+    "amount": 0.0,
+    "unit": "MW",
+    "text": "No shares can sum to one for every farm, since each responder has one share for all the "
+    "farms it answers. Change responds_to so that the groups stay apart, or use policy: general.",
+}
+
+
+def lacking(optimiser: Optimiser, progress: Progress, forecast_has_plan: bool) -> list[dict[str, Any]]:
+    """The limits to raise: imbalances first, then the largest. Other choices may do as well."""
+    penalties = _FOR_SET if forecast_has_plan else _FOR_FORECAST
+    model = Model(optimiser.problem, optimiser.flows, optimiser.exact_form, penalties)
+    model.master.fix_scale(float(forecast_has_plan))
+    try:
+        candidate = dive(Search(model, progress))
+    except Infeasible:
+        return [_CONTRADICTORY_SHARES] if forecast_has_plan else []
+    except Stopped:
+        return []
+    amounts: dict[Limit, float] = defaultdict(float)
+    for column, limit in model.master.overruns:
+        if candidate.knows(column):
+            key = limit._replace(weight=1.0)
+            amounts[key] = max(amounts[key], float(candidate.x[column]))
+    short = [limit for limit, amount in amounts.items() if amount > TOLERANCE]
+    ranked = sorted(_without_slack_flows(short), key=lambda limit: (limit.kind != "balance", -amounts[limit]))
+    return [_describe(optimiser.problem, limit, amounts[limit]) for limit in ranked]
+
+
+def _without_slack_flows(limits: list[Limit]) -> list[Limit]:
+    """An imbalance is made up at the reference bus, so that period's flows say nothing about its lines."""
+    unbalanced = {limit.period for limit in limits if limit.kind == "balance"}
+    return [limit for limit in limits if limit.kind != "line" or limit.period not in unbalanced]
+
+
+def element_name(problem: Problem, limit: Limit) -> str:
+    case = problem.case
+    if limit.kind == "line":
+        number, start, end = (
+            case.branches[key].iloc[limit.element] for key in ("branch", "from_bus", "to_bus")
+        )
+        return f"{start}-{end} (branch {number})"
+    if limit.kind in ("generator", "ramp"):
+        number, bus = (case.generators[key].iloc[limit.element] for key in ("generator", "bus"))
+        return f"{number} (bus {bus})"
+    if limit.kind == "balance":
+        inside = case.buses["island"] == limit.element
+        return "the grid" if inside.all() else f"the island of bus {case.buses['bus'][inside].min()}"
+    return problem.study.batteries[limit.element].name
+
+
+def _describe(problem: Problem, limit: Limit, amount: float) -> dict[str, Any]:
+    name, unit = element_name(problem, limit), "MWh" if limit.kind == "battery_energy" else "MW"
+    period = None if limit.period is None else limit.period + 1
+    when = "over the horizon" if period is None else f"in period {period}"
+    size = f"{amount:,.1f} {unit}" if amount >= 10 else f"{amount:.3g} {unit}"
+    kind = _imbalance(problem, limit) if limit.kind == "balance" else limit.kind
+    wordings = _WORDING[kind]
+    text = wordings[limit.side % len(wordings)].format(name=name, size=size, when=when)
+    return {"kind": kind, "element": name, "period": period, "amount": amount, "unit": unit, "text": text}
+
+
+def _imbalance(problem: Problem, limit: Limit) -> str:
+    if limit.side:
+        return "too_little_generation"
+    wind_mw = problem.forecast_mw[limit.period, problem.island[problem.farm_bus] == limit.element].sum()
+    return "too_much_wind" if wind_mw > 0 and not problem.study.control.curtailment else "too_much_generation"
+
+
+# By kind: the sentence for each side, or one for both.
+_WORDING = {
+    "line": ["Line {name} needs {size} more capacity {when}."],
+    "generator": [
+        "Generator {name} needs {size} more room above its schedule {when}.",
+        "Generator {name} needs {size} more room below its schedule {when}.",
+    ],
+    "ramp": [
+        "Generator {name} needs to ramp up {size} further {when}.",
+        "Generator {name} needs to ramp down {size} further {when}.",
+    ],
+    "battery_power": [
+        "Battery {name} needs {size} more charging power {when}.",
+        "Battery {name} needs {size} more discharging power {when}.",
+    ],
+    "battery_energy": [
+        "Battery {name} needs room for {size} more energy {when}.",
+        "Battery {name} needs {size} more stored energy {when}.",
+    ],
+    "too_much_wind": [
+        "Too much wind: with generators at their minima, {name} has {size} more than it can use {when}."
+    ],
+    "too_much_generation": [
+        "Too much generation: at their minima, generators in {name} exceed load by {size} {when}."
+    ],
+    "too_little_generation": ["Too little generation: {name} is {size} short of its load {when}."],
+}

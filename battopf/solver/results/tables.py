@@ -1,0 +1,77 @@
+"""A plan as the tables that are stored. Periods count from 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from battopf.solver.master.candidate import Candidate
+from battopf.solver.problem.even_shares import by_power_limit
+from battopf.solver.problem.problem import Problem
+from battopf.study.plan_tables import PLAN_COLUMNS
+
+_TRACE = 1e-12
+
+
+class Decisions(NamedTuple):
+    """Arrays whose first axis is the period."""
+
+    output_mw: np.ndarray
+    shares: np.ndarray
+    """(period, responder, source), summing to 1."""
+    schedule_mw: np.ndarray
+    curtailed_mw: np.ndarray
+
+
+def decisions(problem: Problem, candidate: Candidate, periods: np.ndarray | slice) -> Decisions:
+    """`periods` gives the candidate's period for each of the problem's."""
+    shares = candidate.shares[periods] / candidate.scale if candidate.scale else by_power_limit(problem)
+    planned = (candidate.output_mw, candidate.schedule_mw, np.maximum(candidate.curtailed_mw, 0))
+    output_mw, schedule_mw, curtailed_mw = (values[periods] for values in planned)
+    by_source = shares[:, :, candidate.master.problem.sharing.group_of]
+    return Decisions(output_mw, by_source, schedule_mw, curtailed_mw)
+
+
+def plan_tables(problem: Problem, plan: Decisions | None) -> dict[str, pd.DataFrame]:
+    columns = _columns(problem, plan) if plan else {}
+    return {
+        name: pd.DataFrame(columns.get(name), columns=list(types)).astype(types)
+        for name, types in PLAN_COLUMNS.items()
+    }
+
+
+def price_table(problem: Problem, prices: np.ndarray | None) -> pd.DataFrame:
+    buses = problem.case.buses["bus"].to_numpy()
+    prices = np.empty((0, len(buses))) if prices is None else prices
+    period, bus = np.indices(prices.shape).reshape(2, -1)
+    return pd.DataFrame({"period": period + 1, "bus": buses[bus], "price": prices.ravel() + 0.0})
+
+
+def _columns(problem: Problem, plan: Decisions) -> dict[str, dict[str, np.ndarray]]:
+    generators, dclines = problem.case.generators, problem.case.dclines
+    batteries = np.array([battery.name for battery in problem.study.batteries], dtype=object)
+    sources = np.array(problem.source_names, dtype=object)
+    sharers = generators["generator"].to_numpy()[problem.sharing.generators]
+    sent = _each(plan.output_mw[:, len(generators) :], "sent_mw", dclines)
+    return {
+        "dispatch": _each(plan.output_mw[:, : len(generators)], "p_mw", generators),
+        "dclines": sent | {"received_mw": sent["sent_mw"] * (1 - sent["loss_fraction"]) - sent["loss_mw"]},
+        "policy": _nonzero(plan.shares[:, : len(batteries)], "share", battery=batteries, farm=sources),
+        "generator_policy": _nonzero(
+            plan.shares[:, len(batteries) :], "share", generator=sharers, farm=sources
+        ),
+        "schedule": _nonzero(plan.schedule_mw, "charge_mw", battery=batteries),
+        "curtailment": _nonzero(plan.curtailed_mw, "curtailed_mw", farm=sources),
+    }
+
+
+def _each(values: np.ndarray, name: str, elements: pd.DataFrame) -> dict[str, np.ndarray]:
+    period, element = np.indices(values.shape).reshape(2, -1)
+    described = {key: column.to_numpy()[element] for key, column in elements.items()}
+    return described | {"period": period + 1, name: values.ravel() + 0.0}
+
+
+def _nonzero(values: np.ndarray, name: str, **axes: np.ndarray) -> dict[str, np.ndarray]:
+    where = np.nonzero(np.abs(values) > _TRACE)
+    labels = {key: names[index] for (key, names), index in zip(axes.items(), where[1:], strict=True)}
+    return labels | {"period": where[0] + 1, name: values[where]}

@@ -1,0 +1,52 @@
+"""Binaries, for the candidates that lie inside a disjunction's hull, where no cut reaches them."""
+
+import math
+
+from battopf.lp.clock import Stopped
+from battopf.lp.program import Infeasible
+from battopf.solver.master.candidate import Candidate
+from battopf.solver.search.repair import repair
+from battopf.solver.search.search import Search
+from battopf.solver.separators import Finding, combined
+
+
+def branch(search: Search, candidate: Candidate) -> Candidate | None:
+    """Repair the candidate and raise the bound with binaries, in turn. Returns the last repair."""
+    model, program = search.model, search.model.master.program
+    if not model.master.problem.study.solver.branching:
+        raise Stopped("the cuts stalled: none removes the candidate, and solver.branching is off")
+    size, repaired = None, None
+    while not search.outcome.settled:
+        model.disjunctions.branch(candidate)
+        stalled = size == program.size or not model.binaries
+        repaired = repair(search, candidate) or repaired
+        if search.outcome.settled:
+            break
+        if stalled:
+            raise Stopped("the search stalled on rounding: no new row removes the candidate")
+        size = program.size
+        candidate, finished = _enforce_binaries(search, candidate)
+        size = size if finished else None
+    return repaired
+
+
+def _enforce_binaries(search: Search, fallback: Candidate) -> tuple[Candidate, bool]:
+    """The master's best point, and whether the solver finished. Time is kept back for a repair."""
+    model, outcome, gap = search.model, search.outcome, search.model.gap_target
+    cutoff = outcome.plan.cost - 0.9 * gap * max(1.0, abs(outcome.plan.cost)) if outcome.plan else math.inf
+    try:
+        with search.clock.fraction(0.7):
+            solution = model.master.solver.solve_integer(search.clock, gap / 4, cutoff)
+            finished = bool(search.clock.remaining_s)
+    except Infeasible:
+        search.raise_bound(cutoff)
+        search.progress.record("branch", outcome.bound, Finding(0.0, 0))
+        return fallback, True
+    search.raise_bound(solution.bound)
+    if solution.values is None:
+        return fallback, finished
+    candidate = Candidate(model.master, solution)
+    finding = combined([family.separate(candidate) for family in [*model.convex, model.disjunctions]])
+    search.progress.record("branch", outcome.bound, finding)
+    search.offer(candidate, finding)
+    return candidate, finished

@@ -1,0 +1,86 @@
+"""A master with its separators: the list of constraint families."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+
+from battopf.solver.master.candidate import Candidate
+from battopf.solver.master.master import Kind, Master
+from battopf.solver.master.peaks import Peaks
+from battopf.solver.problem.flows import Flows
+from battopf.solver.problem.problem import Problem
+from battopf.solver.search.rationing import Rationing
+from battopf.solver.separators import Disjunctions, Separator, batteries, generators
+from battopf.solver.separators.cost import Costs
+from battopf.solver.separators.envelope import drift_limits
+from battopf.solver.separators.lines import Lines
+from battopf.solver.separators.schedule import Schedule
+from battopf.solver.separators.speed import Speed
+
+CONVEX_GAP, BINARY_GAP = 1e-6, 1e-4
+
+
+class Form(Enum):
+    """How the batteries' charge is modelled."""
+
+    UNSCHEDULED = auto()
+    """No schedule. Exact on any set."""
+    ENVELOPE = auto()
+    """A schedule. Exact on a per-period set; safe but no lower bound on a time-coupled one."""
+    DRIFT = auto()
+    """A schedule on a time-coupled set. A lower bound, but its solutions are not plans."""
+
+
+class Model:
+    """It has no objective until it is given one: `minimise_cost`, the penalties, or the caller's own."""
+
+    def __init__(
+        self, problem: Problem, flows: Flows, form: Form, penalties: Mapping[Kind, float] | None = None
+    ):
+        scheduled = form is not Form.UNSCHEDULED
+        self.master = master = Master(problem, scheduled, penalties or {})
+        self.lines, peaks = Lines(master, flows), Peaks(master)
+        power = batteries.power_limits(master, peaks, scheduled)
+        self.convex: list[Separator] = [
+            self.lines,
+            power,
+            generators.output_limits(master, peaks),
+            generators.ramps(master, peaks),
+        ]
+        self.disjunctions: Disjunctions
+        self.rationing: Rationing | None = None
+        if scheduled:
+            self.disjunctions = schedule = Schedule(master, peaks, spread=form is Form.ENVELOPE)
+            if form is Form.DRIFT:
+                self.convex.append(drift_limits(master, peaks, schedule.envelopes))
+        else:
+            self.disjunctions = Speed(master, peaks)
+            self.convex.append(energy := batteries.charge_range(master, peaks))
+            if _pays_to_ration(problem):
+                self.rationing = Rationing(master, power, energy)
+        self._priced = False
+
+    def minimise_cost(self) -> "Model":
+        gap = self.master.problem.study.solver.gap
+        self.convex.append(Costs(self.master, CONVEX_GAP if gap is None else min(gap, CONVEX_GAP)))
+        self._priced = True
+        return self
+
+    def objective(self, candidate: Candidate) -> float:
+        """The true cost, which the master's tangents understate."""
+        return self.master.problem.cost(candidate.output_mw) if self._priced else candidate.solution.objective
+
+    @property
+    def binaries(self) -> int:
+        return int(self.master.program.binary().sum())
+
+    @property
+    def gap_target(self) -> float:
+        gap = self.master.problem.study.solver.gap
+        if gap is None:
+            return BINARY_GAP if self.binaries else CONVEX_GAP
+        return max(gap, 1e-9)
+
+
+def _pays_to_ration(problem: Problem) -> bool:
+    """With one share each, the tied master is quick, and its power limits are best left as column limits."""
+    return problem.periods > 1 and bool(problem.batteries) and not problem.sharing.one_share

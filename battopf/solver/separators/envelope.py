@@ -1,0 +1,165 @@
+"""A scheduled battery's highest, lowest and nominal charge, which bound all others on a per-period set."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from battopf.battery import CHARGE, DISCHARGE
+from battopf.lp.program import NO_COLUMN
+from battopf.solver.master.candidate import Candidate
+from battopf.solver.master.master import Limit, Master
+from battopf.solver.master.peaks import Peaks
+from battopf.solver.separators import TOLERANCE
+from battopf.solver.separators.response import ResponseLimits, Responses
+from battopf.solver.separators.trajectory import Trajectory
+from battopf.uncertainty import SIGNS
+
+HIGHEST, LOWEST, NOMINAL = 0, 1, 2
+# A charge this close to a breakpoint counts as pinned on it: twice what certification allows.
+PINNED_MWH = 2e-4
+
+
+class Replay(NamedTuple):
+    """The exact step applied to a candidate. Arrays start with the path: highest, lowest, nominal."""
+
+    power_mw: np.ndarray
+    """(path, period)"""
+    charge_mwh: np.ndarray
+    """(path, time)"""
+    overrun_mwh: np.ndarray
+    """(path,): above Emax, below Emin, and short of the initial charge at the end."""
+    speeding_mw: np.ndarray
+    """(side, period, segment): power beyond the limit of a segment that the charge may be in."""
+
+    @property
+    def violation(self) -> float:
+        return float(max(self.overrun_mwh.max(), self.speeding_mw.max()))
+
+
+class Envelope:
+    def __init__(self, master: Master, peaks: Peaks, battery: int, spread: bool) -> None:
+        """Without `spread` all three paths are the nominal one, which any set allows."""
+        self._master, self._peaks, self._spread = master, peaks, spread
+        self.battery, self.curves = battery, master.problem.batteries[battery]
+        nominal = self._path(master.schedule[:, [battery]], np.ones((master.problem.periods, 1)))
+        responds = spread and peaks.reach_mw[:, :, battery].any()
+        outer = [self._path(*self.power(side)) if responds else nominal for side in (HIGHEST, LOWEST)]
+        self.paths = [*outer, nominal]
+        self._add_range()
+        if responds:
+            self._order_deliveries()
+        if not master.elastic:
+            self._limit_throughput()
+
+    def power(self, side: int) -> tuple[np.ndarray, np.ndarray]:
+        """The columns and weights of s + max u, or of s + min u, by period."""
+        schedule, at = self._master.schedule[:, self.battery], (side, slice(None), self.battery)
+        weights = np.column_stack([np.ones(len(schedule)), SIGNS[side] * self._peaks.weights[at]])
+        return np.column_stack([schedule, self._peaks.columns[at]]), weights
+
+    @property
+    def pins(self) -> bool:
+        """Whether a charge pinned on a breakpoint takes the slower side. The nominal path cannot tell."""
+        return self._spread
+
+    def least_spread(self, time: int) -> tuple[np.ndarray, np.ndarray]:
+        """The columns and weights of a lower estimate of the highest charge less the lowest."""
+        gain = self._master.problem.hours[:time] / self.curves.energy_per_charge[CHARGE].max() / 2
+        periods, peaks = np.arange(time), self._peaks
+        terms = [
+            peaks.at_error(periods, self.battery, peaks.full_error(side, periods, self.battery))
+            for side in (0, 1)
+        ]
+        return np.append(terms[0][0], terms[1][0]), np.append(
+            *(gain[:, None] * weights for _, weights in terms)
+        )
+
+    def replay(self, candidate: Candidate) -> Replay:
+        schedule_mw, levels = candidate.schedule_mw[:, self.battery], self.curves.levels_mwh
+        extremes_mw = schedule_mw + SIGNS[:, None] * self._peaks.true_mw(candidate)[:, :, self.battery]
+        power_mw = np.vstack([extremes_mw if self._spread else [schedule_mw, schedule_mw], schedule_mw])
+        charge = np.array([self.curves.trajectory(self._master.problem.hours * path) for path in power_mw])
+        overrun = [
+            charge[HIGHEST].max() - levels[-1],
+            levels[0] - charge[LOWEST].min(),
+            self.curves.initial_mwh - charge[NOMINAL, -1],
+        ]
+        beyond_mw = (SIGNS[:, None] * extremes_mw)[:, :, None] - self.curves.limits_mw[:, None, :]
+        return Replay(power_mw, charge, np.array(overrun), beyond_mw * self._in_reach(charge))
+
+    def _in_reach(self, charge_mwh: np.ndarray) -> np.ndarray:
+        """(period, segment): whose limits apply. Period 1 is left to the initial limit."""
+        highest, lowest = charge_mwh[HIGHEST, :-1, None], charge_mwh[LOWEST, :-1, None]
+        breakpoints = self.curves.levels_mwh[1:-1]
+        pinned = (highest <= breakpoints + PINNED_MWH) & (lowest >= breakpoints - PINNED_MWH) & self.pins
+        enters_above = np.pad(
+            (highest > breakpoints + TOLERANCE) | pinned, [(0, 0), (1, 0)], constant_values=True
+        )
+        enters_below = np.pad(
+            (lowest < breakpoints - TOLERANCE) | pinned, [(0, 0), (0, 1)], constant_values=True
+        )
+        return enters_above & enters_below & (np.arange(len(highest)) > 0)[:, None]
+
+    def _path(self, drive: np.ndarray, weights: np.ndarray) -> Trajectory:
+        return Trajectory(self._master.program, self.curves, self._master.problem.hours, drive, weights)
+
+    def _add_range(self) -> None:
+        master, levels = self._master, self.curves.levels_mwh
+        for side, path, upper in ((CHARGE, HIGHEST, levels[-1] - levels[0]), (DISCHARGE, LOWEST, 0.0)):
+            limits = [
+                Limit("battery_energy", self.battery, period, side) for period in range(len(master.schedule))
+            ]
+            master.add_limits(self.paths[path].fills[1:], SIGNS[side], upper, limits)
+        master.program.add_rows(
+            self.paths[NOMINAL].fills[-1:], 1.0, lower=self.curves.initial_mwh - levels[0]
+        )
+
+    def _order_deliveries(self) -> None:
+        """A higher path delivers no more than a lower one.
+
+        The relaxation would keep the highest path down by charging and discharging at once. These rows make
+        it waste as much on the lower paths, where waste does harm.
+        """
+        energy = self.curves.energy_per_charge[DISCHARGE]
+        for higher, lower in ((HIGHEST, NOMINAL), (NOMINAL, LOWEST)):
+            falls = np.hstack([self.paths[path].moves[DISCHARGE] for path in (higher, lower)])
+            self._master.program.add_rows(falls, np.append(energy, -energy), upper=0.0)
+
+    def _limit_throughput(self) -> None:
+        """The hull of charging or discharging, each at full power."""
+        fastest_mw = np.maximum(self.curves.limits_mw.max(axis=1, keepdims=True), TOLERANCE)
+        hours_per_mwh = (self.curves.energy_per_charge / fastest_mw).ravel()
+        # A little loose, so that it never binds at full power and takes a part of that limit's dual.
+        hours = 1.001 * self._master.problem.hours
+        for path in dict.fromkeys(self.paths):
+            self._master.program.add_rows(np.hstack(list(path.moves)), hours_per_mwh, upper=hours)
+
+
+def drift_limits(master: Master, peaks: Peaks, envelopes: list[Envelope]) -> ResponseLimits:
+    """What every plan must meet on a time-coupled set: the nominal charge, plus the least drift, is in range.
+
+    Errors of one sign move the charge away from its nominal path by at least the lowest η_c per MWh. Each
+    later step keeps at least the ratio of the lowest efficiency to the highest of that distance.
+    """
+    hours = master.problem.hours
+    width = max(len(envelope.curves.widths_mwh) for envelope in envelopes)
+    keys = [
+        (envelope, side, period) for envelope in envelopes for side in (0, 1) for period in range(len(hours))
+    ]
+    weights, base, upper = np.zeros((len(keys), len(hours))), np.full((len(keys), width), NO_COLUMN), []
+    for row, (envelope, side, period) in enumerate(keys):
+        energy, fills = envelope.curves.energy_per_charge, envelope.paths[NOMINAL].fills[period + 1]
+        kept = (energy.min(axis=1) / energy.max(axis=1)).min() ** np.arange(period, -1, -1)
+        weights[row, : period + 1] = SIGNS[side] * hours[: period + 1] * kept / energy[CHARGE].max()
+        base[row, : len(fills)] = fills
+        upper.append(envelope.curves.widths_mwh.sum() if side == CHARGE else 0.0)
+    responses = Responses(
+        responders=np.array([envelope.battery for envelope, _, _ in keys]),
+        periods=np.arange(len(hours)),
+        weights=weights,
+        upper=np.array(upper),
+        limits=[Limit("battery_energy", envelope.battery, period, side) for envelope, side, period in keys],
+        base=base,
+        base_weights=np.repeat([[SIGNS[side]] for _, side, _ in keys], width, axis=1),
+    )
+    return ResponseLimits(master, peaks, responses, lazy=True)

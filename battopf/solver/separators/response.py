@@ -1,0 +1,132 @@
+"""Limits on one responder's response over one or more periods, for every error."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from battopf.lp.program import NO_COLUMN
+from battopf.solver.master.candidate import Candidate
+from battopf.solver.master.exposure import Exposure
+from battopf.solver.master.master import Limit, Master
+from battopf.solver.master.peaks import Peaks
+from battopf.solver.separators import TOLERANCE, Finding
+
+
+@dataclass
+class Responses:
+    """Each row reads: `base_weights · x[base] + max over W of Σ_k weights[k] · u[periods[k]] ≤ upper`.
+
+    u is the response of the row's responder, Σ_j λ·w. Weights of zero are padding.
+    """
+
+    responders: np.ndarray
+    periods: np.ndarray
+    weights: np.ndarray
+    upper: np.ndarray
+    limits: list[Limit]
+    base: np.ndarray = field(default_factory=lambda: np.full((1, 1), NO_COLUMN))
+    base_weights: np.ndarray = field(default_factory=lambda: np.zeros((1, 1)))
+
+    def __post_init__(self) -> None:
+        shape = (len(self.upper), self.base.shape[1])
+        self.base, self.base_weights = (
+            np.broadcast_to(self.base, shape),
+            np.broadcast_to(self.base_weights, shape),
+        )
+        self.periods = np.broadcast_to(self.periods, self.weights.shape)
+
+
+class ResponseLimits:
+    """Where the periods' worst cases can all happen together, a row is a sum of peaks.
+
+    Otherwise the coupling rows get prices, and each period an exposure. Cutting each period by itself takes
+    far fewer rounds than one cut for the whole horizon.
+    """
+
+    def __init__(self, master: Master, peaks: Peaks, responses: Responses, lazy: bool = False) -> None:
+        """`lazy` rows enter the master one at a time: each responder's most violated, on each side."""
+        self._master, self._peaks, self._responses = master, peaks, responses
+        self._at = ((responses.weights < 0).astype(int), responses.periods, responses.responders[:, None])
+        self._separable = self._find_separable()
+        self._exposures: dict[int, list[Exposure]] = {}
+        self.rows = np.full(len(responses.upper), -1)
+        if not lazy:
+            self._add_rows(np.flatnonzero(np.isfinite(responses.upper)))
+
+    def separate(self, candidate: Candidate) -> Finding:
+        responses = self._responses
+        room = responses.upper - (responses.base_weights * candidate.x[responses.base]).sum(axis=1)
+        excess = (np.abs(responses.weights) * self._peaks.true_mw(candidate)[self._at]).sum(axis=1) - room
+        worst_errors = {}
+        for number in np.flatnonzero((excess > TOLERANCE) & ~self._separable).tolist():
+            gains = self._gains(number, candidate)
+            worst_errors[number] = self._master.problem.worst.over_horizon(gains)
+            excess[number] = np.sum(gains * worst_errors[number]) - room[number]
+        violated = np.flatnonzero(excess > TOLERANCE)
+        new = self._worst_of_each(violated[self.rows[violated] < 0], excess)
+        self._add_rows(new)
+        present = violated[self.rows[violated] >= 0].tolist()
+        cuts = sum(self._tighten(number, candidate, worst_errors.get(number)) for number in present)
+        return Finding(float(excess.max(initial=0.0)), len(new) + cuts)
+
+    def _worst_of_each(self, numbers: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        ranked = numbers[np.argsort(-excess[numbers], kind="stable")]
+        groups = 2 * self._responses.responders[ranked] + self._at[0][ranked].max(axis=1, initial=0)
+        return ranked[np.unique(groups, return_index=True)[1]]
+
+    def _find_separable(self) -> np.ndarray:
+        responses, worst = self._responses, self._master.problem.worst
+        if responses.weights.shape[1] == 1 or not len(responses.upper):
+            return np.ones(len(responses.upper), dtype=bool)
+        used = np.where(responses.weights != 0, responses.periods, -1)
+        spans, span_of = np.unique(used, axis=0, return_inverse=True)
+        return np.array([worst.separable(span[span >= 0]) for span in spans])[span_of.ravel()]
+
+    def _terms(self, number: int) -> list[tuple[int, float]]:
+        pairs = zip(
+            self._responses.periods[number].tolist(), self._responses.weights[number].tolist(), strict=True
+        )
+        return [(period, weight) for period, weight in pairs if weight]
+
+    def _gains(self, number: int, candidate: Candidate) -> np.ndarray:
+        by_period = np.zeros(self._master.problem.periods)
+        np.add.at(by_period, self._responses.periods[number], self._responses.weights[number])
+        return by_period[:, None] * candidate.shares_by_source(self._responses.responders[number])
+
+    def _add_rows(self, numbers: np.ndarray) -> None:
+        responses, sums = self._responses, numbers[self._separable[numbers]]
+        at = (self._at[0][sums], self._at[1][sums], self._at[2][sums])
+        self.rows[sums] = self._master.add_limits(
+            np.hstack([responses.base[sums], self._peaks.columns[at]]),
+            np.hstack(
+                [responses.base_weights[sums], np.abs(responses.weights[sums]) * self._peaks.weights[at]]
+            ),
+            responses.upper[sums],
+            [responses.limits[number] for number in sums],
+        )
+        for number in numbers[~self._separable[numbers]].tolist():
+            self._add_coupled_row(number)
+
+    def _add_coupled_row(self, number: int) -> None:
+        responses, master = self._responses, self._master
+        prices = master.program.add_columns(len(master.problem.errors.coupling_rows))
+        responder = int(responses.responders[number])
+        exposures = [
+            self._peaks.exposure(period, responder, weight, prices) for period, weight in self._terms(number)
+        ]
+        self._exposures[number] = exposures
+        self.rows[number] = master.add_limit(
+            np.concatenate([responses.base[number], prices, [exposure.column for exposure in exposures]]),
+            np.append(responses.base_weights[number], np.ones(len(prices) + len(exposures))),
+            responses.upper[number],
+            responses.limits[number],
+        )
+
+    def _tighten(self, number: int, candidate: Candidate, worst_mw: np.ndarray | None) -> int:
+        if worst_mw is not None:
+            return sum(part.tighten(worst_mw[part.period], candidate) for part in self._exposures[number])
+        responder = int(self._responses.responders[number])
+        terms = self._terms(number)
+        return sum(
+            self._peaks.tighten(candidate, int(weight < 0), period, responder) for period, weight in terms
+        )

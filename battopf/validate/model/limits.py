@@ -1,0 +1,106 @@
+"""The limits that are linear in the errors: balance, line flows, generators' output and ramps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from battopf.validate.model.network import bus_positions
+from battopf.validate.model.plan import Plan
+from battopf.validate.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Limits:
+    """low ≤ nominal + gains·w ≤ high, for some elements of one family, where w is the errors of `periods`."""
+
+    family: str
+    periods: range
+    elements: np.ndarray
+    nominal: np.ndarray
+    gains: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    @cached_property
+    def gain_norms(self) -> np.ndarray:
+        return np.sqrt(np.einsum("ij,ij->i", self.gains, self.gains))
+
+
+def linear_limits(problem: Problem, plan: Plan) -> list[Limits]:
+    injections_mw = nominal_injections_mw(problem, plan)
+    return [
+        *_balance(problem, plan, injections_mw),
+        *_lines(problem, plan, injections_mw),
+        *_outputs(problem, plan),
+        *_ramps(problem, plan),
+    ]
+
+
+def delivered_mw(problem: Problem, plan: Plan) -> np.ndarray:
+    """What the DC lines deliver after the case's losses, by (period, DC line)."""
+    dclines = problem.case.dclines
+    return plan.sent_mw * (1 - dclines["loss_fraction"].to_numpy(float)) - dclines["loss_mw"].to_numpy(float)
+
+
+def nominal_injections_mw(problem: Problem, plan: Plan) -> np.ndarray:
+    """By (bus, period), when the forecast comes true."""
+    case = problem.case
+    injections = -problem.demand_mw.T
+    for buses, power_mw in [
+        (problem.generator_bus, plan.output_mw),
+        (problem.farm_bus, problem.forecast_mw - plan.curtailed_mw),
+        (problem.battery_bus, -plan.schedule_mw),
+        (bus_positions(case, case.dclines["from_bus"]), -plan.sent_mw),
+        (bus_positions(case, case.dclines["to_bus"]), delivered_mw(problem, plan)),
+    ]:
+        np.add.at(injections, buses, power_mw.T)
+    return injections
+
+
+def _balance(problem: Problem, plan: Plan, injections_mw: np.ndarray) -> Iterator[Limits]:
+    """Each island's surplus is zero. Shares that do not sum to one show here, as MW left over."""
+    islands = np.arange(problem.island.max() + 1)
+    zero = np.zeros(len(islands))
+    for t in range(problem.periods):
+        gains = (islands[:, None] == problem.source_island).astype(float)
+        np.subtract.at(gains, problem.island[problem.battery_bus], plan.battery_shares[t])
+        np.subtract.at(gains, problem.island[problem.generator_bus], plan.generator_shares[t])
+        surplus = np.bincount(problem.island, injections_mw[:, t])
+        yield Limits("balance", range(t, t + 1), islands, surplus, gains, zero, zero)
+
+
+def _lines(problem: Problem, plan: Plan, injections_mw: np.ndarray) -> Iterator[Limits]:
+    """The flow is nominal + Σ_j (flow of one MW in at source j and out at its responders)·w_j."""
+    low, high = problem.flow_limits_mw
+    limited = np.flatnonzero(np.isfinite(low) | np.isfinite(high))
+    low, high = low[limited], high[limited]
+    nominal = problem.network.flows(injections_mw)[limited]
+    solved_for, gains = None, np.empty(0)
+    for t in range(problem.periods):
+        moved = problem.source_injections(t)
+        np.subtract.at(moved, problem.battery_bus, plan.battery_shares[t])
+        np.subtract.at(moved, problem.generator_bus, plan.generator_shares[t])
+        # The gains are the largest arrays of a validation, and periods with equal shares can share them.
+        if solved_for is None or not np.array_equal(moved, solved_for):
+            solved_for, gains = moved, problem.network.flow_changes(moved)[limited]
+        yield Limits("line", range(t, t + 1), limited, nominal[:, t], gains, low, high)
+
+
+def _outputs(problem: Problem, plan: Plan) -> Iterator[Limits]:
+    """A generator's output is p − Σ share·w."""
+    low, high = problem.output_limits_mw
+    everyone = np.arange(plan.output_mw.shape[1])
+    for t in range(problem.periods):
+        gains = -plan.generator_shares[t]
+        yield Limits("generator", range(t, t + 1), everyone, plan.output_mw[t], gains, low[t], high[t])
+
+
+def _ramps(problem: Problem, plan: Plan) -> Iterator[Limits]:
+    limited = np.flatnonzero(np.isfinite(problem.ramp_limits_mw))
+    ramp_mw = problem.ramp_limits_mw[limited]
+    for t in range(1, problem.periods if len(limited) else 0):
+        change = plan.output_mw[t, limited] - plan.output_mw[t - 1, limited]
+        gains = np.hstack([plan.generator_shares[t - 1, limited], -plan.generator_shares[t, limited]])
+        yield Limits("ramp", range(t - 1, t + 1), limited, change, gains, -ramp_mw, ramp_mw)

@@ -1,0 +1,99 @@
+"""A plan's tables as arrays, refusing any that do not say exactly one thing."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from battopf.study.plan_tables import PLAN_COLUMNS
+from battopf.validate.model.problem import Problem
+
+# Beyond this, sums of a plan's numbers lose more than the tolerance to rounding, and a breach could hide.
+_LARGEST_VALUE = 1e10
+
+
+class UnreadablePlanError(Exception):
+    """The tables do not define a plan for this study."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Each array is by period, then element; shares then by source."""
+
+    output_mw: np.ndarray
+    battery_shares: np.ndarray
+    generator_shares: np.ndarray
+    schedule_mw: np.ndarray
+    curtailed_mw: np.ndarray
+    sent_mw: np.ndarray
+    received_mw: np.ndarray
+
+
+def read_plan(folder: Path, problem: Problem) -> Plan:
+    case, study = problem.case, problem.study
+    tables = {name: _read(folder, name) for name in PLAN_COLUMNS}
+    known = {
+        "period": pd.Index(range(1, problem.periods + 1)),
+        "generator": pd.Index(case.generators["generator"]),
+        "dcline": pd.Index(case.dclines["dcline"]),
+        "battery": pd.Index([battery.name for battery in study.batteries]),
+        "farm": pd.Index(problem.sources),
+    }
+
+    def array(name: str, value: str, complete: bool = False, **narrowed: pd.Index) -> np.ndarray:
+        axes = {key: narrowed.get(key, known[key]) for key in PLAN_COLUMNS[name] if key in known}
+        return _as_array(f"{name}.parquet", tables[name], axes, value, complete)
+
+    for name, elements, columns in [
+        ("dispatch", case.generators, ["bus"]),
+        ("dclines", case.dclines, ["from_bus", "to_bus"]),
+    ]:
+        for column in columns:
+            if (array(name, column, complete=True) != elements[column].to_numpy()).any():
+                raise UnreadablePlanError(f"{name}.parquet: column {column} differs from the case")
+    return Plan(
+        output_mw=array("dispatch", "p_mw"),
+        battery_shares=array("policy", "share"),
+        generator_shares=array("generator_policy", "share"),
+        schedule_mw=array("schedule", "charge_mw"),
+        curtailed_mw=array("curtailment", "curtailed_mw", farm=known["farm"][: len(study.wind.farms)]),
+        sent_mw=array("dclines", "sent_mw"),
+        received_mw=array("dclines", "received_mw"),
+    )
+
+
+def _read(folder: Path, name: str) -> pd.DataFrame:
+    try:
+        table = pd.read_parquet(folder / f"{name}.parquet")
+    except (OSError, ValueError) as error:
+        raise UnreadablePlanError(f"{name}.parquet cannot be read ({type(error).__name__})") from error
+    if missing := [column for column in PLAN_COLUMNS[name] if column not in table]:
+        raise UnreadablePlanError(f"{name}.parquet has no column {missing[0]}")
+    return table
+
+
+def _as_array(
+    file: str, table: pd.DataFrame, axes: dict[str, pd.Index], value: str, complete: bool
+) -> np.ndarray:
+    shape = tuple(len(labels) for labels in axes.values())
+
+    def refuse(rows: np.ndarray, problem: str) -> None:
+        if rows.any():
+            place = ", ".join(f"{key} {table[key].iloc[rows.argmax()]}" for key in axes)
+            raise UnreadablePlanError(f"{file}: the row for {place} {problem}")
+
+    positions = tuple(labels.get_indexer(table[key]) for key, labels in axes.items())
+    for key, position in zip(axes, positions, strict=True):
+        refuse(position < 0, f"names a {key} that the study does not have")
+    values = pd.to_numeric(table[value], errors="coerce").to_numpy(float, na_value=np.nan)
+    refuse(~np.isfinite(values), f"has no finite {value}")
+    if not value.endswith("bus"):
+        refuse(np.abs(values) > _LARGEST_VALUE, f"has a {value} beyond ±{_LARGEST_VALUE:g}")
+    refuse(pd.Index(np.ravel_multi_index(positions, shape)).duplicated(), "is there twice")
+    result = np.full(shape, np.nan) if complete else np.zeros(shape)
+    result[positions] = values
+    if complete and len(gaps := np.argwhere(np.isnan(result))):
+        place = ", ".join(f"{key} {axes[key][at]}" for key, at in zip(axes, gaps[0], strict=True))
+        raise UnreadablePlanError(f"{file} has no row for {place}")
+    return result

@@ -1,0 +1,91 @@
+"""The rules that a plan must keep whatever the errors: its shares' form, and what it fixes at time zero."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from battopf.validate.model.error_set import SHORTFALL
+from battopf.validate.model.limits import delivered_mw
+from battopf.validate.model.plan import Plan
+from battopf.validate.model.problem import Problem
+from battopf.validate.proof.findings import Findings, by_period_and_element
+
+_SHARE_ROUNDING = 1e-9
+
+
+def rule_findings(problem: Problem, plan: Plan) -> list[Findings]:
+    shares = [
+        by_period_and_element(family, _misplaced_mw(problem, shares, allowed))
+        for family, shares, allowed in _responders(problem, plan)
+        if shares.any()
+    ]
+    return [*shares, _curtailment(problem, plan), _dclines(problem, plan), *_schedule(problem, plan)]
+
+
+def rule_faults(problem: Problem, plan: Plan) -> Iterator[str]:
+    """Breaches that have no size in MW, or that W may be too small to show."""
+    for family, shares, allowed in _responders(problem, plan):
+        for wrong, problem_text in [
+            (shares < -_SHARE_ROUNDING, "has a negative share of {}"),
+            ((shares > _SHARE_ROUNDING) & ~allowed, "has a share of {}, to which it does not respond"),
+        ]:
+            if wrong.any():
+                period, element, source = np.argwhere(wrong)[0]
+                breach = problem_text.format(problem.sources[source])
+                yield f"In period {period + 1}, {problem.label(family, element)} {breach}."
+
+
+def _responders(problem: Problem, plan: Plan) -> list[tuple[str, np.ndarray, np.ndarray]]:
+    """Each kind of responder with its shares, and which sources it may answer, by (responder, source)."""
+    study = problem.study
+    batteries = problem.island[problem.battery_bus, None] == problem.source_island
+    if study.policy == "local":
+        source_bus = np.pad(problem.farm_bus, (0, len(problem.load_sources)), constant_values=-1)
+        batteries &= problem.battery_bus[:, None] == source_bus
+    for answers, battery in zip(batteries, study.batteries, strict=True):
+        if battery.responds_to is not None:
+            answers &= np.array([name in battery.responds_to for name in problem.sources], dtype=bool)
+    generators = problem.island[problem.generator_bus, None] == problem.source_island
+    return [
+        ("battery_shares", plan.battery_shares, batteries),
+        ("generator_shares", plan.generator_shares, generators & study.control.generators),
+    ]
+
+
+def _misplaced_mw(problem: Problem, shares: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """By (period, responder): the most power that one share moves by straying from the policy's form."""
+    reach = problem.errors.reach.max(axis=0)[:, None, :]
+    proper = np.maximum(shares, 0)
+    if problem.study.policy != "general":
+        # One share serves all of a responder's sources. That of the widest is taken to be the one meant.
+        proper = np.take_along_axis(proper, (reach * allowed).argmax(axis=2)[:, :, None], axis=2)
+    return (np.abs(shares - proper * allowed) * reach).max(axis=2)
+
+
+def _curtailment(problem: Problem, plan: Plan) -> Findings:
+    """0 ≤ curtailed ≤ max(0, forecast − γ⁻), and none while the control is off."""
+    shortfall_mw = problem.errors.box[SHORTFALL, :, : len(problem.farm_bus)]
+    most = np.maximum(problem.forecast_mw - shortfall_mw, 0) * problem.study.control.curtailment
+    found = by_period_and_element("curtailment", np.maximum(plan.curtailed_mw - most, -plan.curtailed_mw))
+    return found.only((plan.curtailed_mw.ravel() != 0) | problem.study.control.curtailment)
+
+
+def _dclines(problem: Problem, plan: Plan) -> Findings:
+    dclines = problem.case.dclines
+    breaches = [
+        plan.sent_mw - dclines["max_mw"].to_numpy(float),
+        dclines["min_mw"].to_numpy(float) - plan.sent_mw,
+        np.abs(plan.received_mw - delivered_mw(problem, plan)),
+    ]
+    return by_period_and_element("dcline", np.max(breaches, axis=0))
+
+
+def _schedule(problem: Problem, plan: Plan) -> Iterator[Findings]:
+    """With a schedule, the nominal final charge is at least the initial one. Without, there is none."""
+    if problem.study.control.battery_schedule:
+        charges = problem.fleet.trajectory(problem.hours * plan.schedule_mw.T)
+        batteries = np.arange(len(charges))
+        last = np.full(len(charges), problem.periods - 1)
+        yield Findings("final_charge", batteries, last, charges[:, 0] - charges[:, -1])
+    elif plan.schedule_mw.any():
+        yield by_period_and_element("schedule", np.abs(plan.schedule_mw))

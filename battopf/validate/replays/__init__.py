@@ -1,0 +1,1 @@
+"""Plans run through sampled and real errors, and how often they break."""

@@ -1,0 +1,43 @@
+"""Replay errors of one's own against a stored plan."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from battopf.grid.case import read_case
+from battopf.study import read_study
+from battopf.validate.model.families import TOLERANCE
+from battopf.validate.model.plan import read_plan
+from battopf.validate.model.problem import Problem
+from battopf.validate.replays import experiments
+from battopf.validate.replays.replay import Replayer
+
+_ON_BOUNDARY = 1e-9
+
+
+def replay_trajectories(
+    case_dir: Path, out_dir: Path, errors_mw: np.ndarray, folder: str = ""
+) -> pd.DataFrame:
+    """Run the plan in `out_dir / folder` through errors, actual − forecast, by (trajectory, period, farm).
+
+    One row for each trajectory: `scale`, the least α with it in α·W; `inside_set`; `broken`; and the worst
+    violation of each family that the study has, in MW or MWh.
+    """
+    problem = Problem(read_study(out_dir / "explicit.yaml"), read_case(case_dir))
+    if (
+        errors_mw.shape[1:] != problem.forecast_mw.shape
+        or not errors_mw.size
+        or not np.isfinite(errors_mw).all()
+    ):
+        raise ValueError(f"errors must be finite, and a stack of arrays of shape {problem.forecast_mw.shape}")
+    replayer = Replayer(problem, read_plan(out_dir / folder, problem))
+    [breaches] = experiments.run(experiments.given(errors_mw), [replayer], threads=1)
+    worst = pd.DataFrame({family: found.worst for family, found in breaches.items()})
+    scale = problem.errors.gauge(experiments.with_loads_at_forecast(problem, errors_mw))
+    verdicts = {
+        "scale": scale,
+        "inside_set": scale <= 1 + _ON_BOUNDARY,
+        "broken": worst.max(axis=1) > TOLERANCE,
+    }
+    return pd.DataFrame(verdicts).join(worst)

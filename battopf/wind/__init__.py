@@ -1,1 +1,0 @@
-"""Wind history to forecast, Weibull fits and a calibrated uncertainty set."""

@@ -1,0 +1,108 @@
+"""The inputs, fingerprint and size of each job, for the rules to ask."""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from battopf.errors import InputError
+from battopf.stages.folder.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, stamp_path
+from battopf.workflow.checks import check_run
+from battopf.workflow.resources import Size, needs
+from battopf.workflow.runs import CASES, RESULTS, Run, case_fingerprint, points_of, run_named, study_of_case
+from battopf.workflow.stamps import is_current
+
+REFUSED = RESULTS / ".refused"
+
+# What each stage reads of the stages before it.
+_READS = {
+    "ingest": (),
+    "ptdf": ("ingest",),
+    "uncertainty": (),
+    "solve": ("ingest", "ptdf", "uncertainty"),
+    "validate": ("ingest", "uncertainty", "solve"),
+    "report": ("ingest", "uncertainty", "solve", "validate"),
+    "backtest_batch": ("ingest", "ptdf"),
+}
+_SWEEP_READS = ("report.html", "summary.json", "validation.json")
+
+
+class JobPlanner:
+    """A broken study is planned as one `refuse` job, which says why and fails, while other studies go on.
+
+    Only the main process checks studies and forces stale jobs; a cluster job just works out its command.
+    """
+
+    def __init__(self, is_main: bool, is_dry_run: bool, force: Callable[[str], None]) -> None:
+        """`force` makes Snakemake run the job that writes a file."""
+        self._is_main = is_main
+        self._is_dry_run = is_dry_run
+        self._force = force
+        self._problems: dict[tuple[str, str], InputError | None] = {}
+
+    def inputs(self, stage: str, name: str, *batches: str) -> list[str]:
+        self._force_if_stale(stage, name, *batches)
+        if stage in CASE_OUTPUTS:
+            return [str(CASES / name / file) for earlier in _READS[stage] for file in CASE_OUTPUTS[earlier]]
+        if (run := self._usable(stage, name)) is None:
+            return [str(REFUSED / name / _purpose(stage))]
+        if stage == "sweep":
+            return [str(point.out_dir / file) for point in points_of(name) for file in _SWEEP_READS]
+        if stage == "backtest":
+            return [str(run.out_dir / "backtest" / batch / "days.json") for batch in batches]
+        if stage == "share_set":
+            return [str(run.set_dir / file) for file in STUDY_OUTPUTS["uncertainty"]]
+        return [str(path) for earlier in _READS[stage] for path in _outputs(run, earlier)]
+
+    def fingerprint(self, stage: str, name: str, *settings: str) -> str:
+        if stage in CASE_OUTPUTS:
+            return case_fingerprint(stage)
+        run = self._usable(stage, name)
+        return run.fingerprint(stage, *settings) if run else "refused"
+
+    def _force_if_stale(self, stage: str, name: str, *settings: str) -> None:
+        """Results are served only if their stamp vouches for them.
+
+        Snakemake's own comparison of `params` is not enough. It has no records in a copied project, and
+        does not know when `battopf solve` has written into the folder.
+        """
+        folder = (CASES if stage in CASE_OUTPUTS else RESULTS) / name
+        fingerprint = self.fingerprint(stage, name, *settings)
+        if self._is_main and folder.is_dir() and not is_current(folder, stage, fingerprint):
+            self._force(str(stamp_path(folder, stage)))
+
+    def needs(self, stage: str, name: str, attempt: int) -> tuple[int, int]:
+        """Memory in MB and run time in minutes."""
+        size = Size()
+        with suppress(InputError):
+            if stage in CASE_OUTPUTS:
+                size = Size.of_case(study_of_case(name))
+            else:
+                size = Size.of(run_named(name).study)
+        return needs(stage, size, attempt)
+
+    def _usable(self, stage: str, name: str) -> Run | None:
+        key = (_purpose(stage), name)
+        if key not in self._problems:
+            self._problems[key] = self._problem(*key)
+        return None if self._problems[key] else run_named(name)
+
+    def _problem(self, purpose: str, name: str) -> InputError | None:
+        try:
+            if self._is_main:
+                check_run(purpose, name)
+        except InputError as error:
+            if self._is_dry_run:  # otherwise the `refuse` job says it
+                print(f"battopf: {error}", file=sys.stderr)
+            return error
+        return None
+
+
+def _purpose(stage: str) -> str:
+    return next((purpose for purpose in ("sweep", "backtest") if stage.startswith(purpose)), "study")
+
+
+def _outputs(run: Run, stage: str) -> list[Path]:
+    if stage in CASE_OUTPUTS:
+        return [run.case_dir / file for file in CASE_OUTPUTS[stage]]
+    return [run.out_dir / file for file in STUDY_OUTPUTS[stage] if file != "timings.json"]
