@@ -16,6 +16,7 @@ def members():
     found = {}
     for path in (ROOT / "battopf").rglob("*.py"):
         found.setdefault(path.parent.name, set()).add(path.stem)
+        found.setdefault(path.parents[1].name, set()).add(path.parent.name)
         tree = ast.parse(path.read_text())
         classes = [(node.name, node) for node in tree.body if isinstance(node, ast.ClassDef)]
         for name, node in [(path.stem, tree), *classes]:

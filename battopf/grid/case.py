@@ -35,7 +35,7 @@ class Case:
     dclines: pd.DataFrame
     """dcline, from_bus, to_bus, min_mw, max_mw, loss_mw, loss_fraction, cost_quadratic.
 
-    Received = sent − loss_mw − loss_fraction·sent.
+    The loss is loss_mw + loss_fraction·(the power that enters). A negative limit applies at the to end.
     """
     dcline_cost_lines: pd.DataFrame
     """dcline, slope, intercept, as for generators."""

@@ -13,7 +13,6 @@ from battopf.grid.ptdf import ShiftFactors
 from battopf.lp.clock import Clock
 from battopf.solver.problem.problem import Problem, build_problem
 from battopf.solver.problem.repeats import merge_repeats
-from battopf.solver.problem.units import UNLIMITED_MW
 from battopf.solver.results.diagnosis import lacking
 from battopf.solver.results.prices import prices_per_mwh, savings_table
 from battopf.solver.results.tables import decisions, plan_tables, price_table
@@ -51,9 +50,9 @@ class _Fallback:
 
 def solve_study(study: Study, case: Case, factors: ShiftFactors, show: Callable[[str], None]) -> Claim:
     clock = Clock(study.solver.time_limit_s)
-    progress = Progress("robust", clock, show)
     with clock.catching_interrupt():
         problem = build_problem(study, case, factors)
+        progress = Progress("robust", clock, show, problem.magnification)
         merged, periods = merge_repeats(problem)
         optimiser = Optimiser(merged)
         nominal, robust = _nominal_and_robust(optimiser, progress)
@@ -105,7 +104,10 @@ def _aggregate_plan(problem: Problem, progress: Progress) -> Plan | None:
 
 
 def _bounded(problem: Problem, outcome: Outcome) -> Outcome:
-    if outcome.plan and np.abs(outcome.plan.candidate.output_mw).max(initial=0) >= 0.999 * UNLIMITED_MW:
+    if (
+        outcome.plan
+        and np.abs(outcome.plan.candidate.output_mw).max(initial=0) >= 0.999 * problem.unlimited_mw
+    ):
         fix = (
             "the cost has no minimum, since units without limits can trade for ever. Give them finite limits."
         )
@@ -145,16 +147,19 @@ def _record(
     rows, columns = model.master.program.size
     bound = min(robust.bound, plan.cost) if plan else robust.bound
     reason = fallback.stop_reason if robust.settled else robust.stop_reason
-    return {
-        "status": _status(robust),
+    costs = {
         "cost": plan.cost if plan else None,
         "lower_bound": bound if math.isfinite(bound) else None,
-        "gap_target": robust.gap_target,
         "nominal_cost": nominal.plan.cost if nominal.plan else None,
+        "cost_at_max_scale": scaled.model.master.problem.cost(scaled.candidate.output_mw) if scaled else None,
+    }
+    return {
+        "status": _status(robust),
+        **{key: cost and cost / progress.magnification for key, cost in costs.items()},
+        "gap_target": robust.gap_target,
         "iterations": len(progress.rounds),
         "stop_reason": f"{reason[0].upper()}{reason[1:]}." if reason else None,
         "max_scale": fallback.scale,
-        "cost_at_max_scale": scaled.model.master.problem.cost(scaled.candidate.output_mw) if scaled else None,
         "limits": fallback.limits,
         "rounds": progress.rounds,
         "variables": columns,

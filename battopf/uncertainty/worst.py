@@ -1,6 +1,6 @@
 """The largest value of linear functions over W, many at once."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
@@ -58,10 +58,18 @@ class WorstCases:
     def _peak_load(self) -> np.ndarray:
         """(row, period): the most that one period can use of each coupling row."""
         rows = self.errors.coupling_rows
+        one_signed = cache(self._one_signed)
         load = np.zeros((len(rows), rows.shape[2]))
         for row, period in zip(*np.nonzero(rows.any(axis=(1, 3))), strict=True):
-            load[row, period] = self._packing(period).largest_sum(rows[row, :, period])
+            load[row, period] = one_signed(period).largest_sum(rows[row, :, period])
         return load
+
+    def _one_signed(self, period: int) -> Packing:
+        """With w⁺/γ⁺ + w⁻/γ⁻ ≤ 1 for each source, since no error has both signs."""
+        box = self.errors.box_mw[:, period]
+        inverse = np.divide(1, box, out=np.zeros(box.shape), where=box > 0)
+        rows = [self.errors.period_rows[period].reshape(-1, box.size), np.hstack(list(map(np.diag, inverse)))]
+        return Packing(box, sparse.csr_array(np.vstack(rows)))
 
     def _packing(self, period: int) -> Packing:
         if period not in self._packings:

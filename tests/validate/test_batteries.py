@@ -122,10 +122,11 @@ def test_a_charge_pinned_on_a_breakpoint_takes_the_slower_side(tmp_path, first, 
     assert results.broken() == approx(broken)
 
 
-def test_only_an_idle_schedule_may_pass_by_the_exact_conditions(tmp_path):
+def test_a_schedule_on_a_time_coupled_set_is_not_held_to_the_envelope(tmp_path):
     study = {"periods": 3, "shortfall": 20, "rows": {"horizon_budget": 2}, "control": SCHEDULED}
     assert alone(tmp_path, battery(), **study).broken() == {}
-    assert alone(tmp_path, battery(), [1, 0, 0], **study).broken() == approx({"battery_energy": 9})
+    assert alone(tmp_path, battery(), [1, 0, 0], **study).broken() == {}
+    assert alone(tmp_path, battery(), [-12, 0, 12], **study).broken() == approx({"battery_energy": 2})
 
 
 def test_a_schedule_needs_its_control(tmp_path):

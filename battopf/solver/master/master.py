@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from battopf.lp.checked import CheckedSolver
 from battopf.lp.program import NO_COLUMN, Program
+from battopf.solver.problem.dclines import reversal_loss
 from battopf.solver.problem.problem import Problem, bus_positions
-from battopf.solver.problem.units import UNLIMITED_MW
 
 Kind = Literal["balance", "line", "generator", "ramp", "battery_power", "battery_energy"]
 
@@ -52,13 +52,15 @@ class Master:
         self.output = self._add_output()
         self.schedule = self._add_schedule(scheduled)
         self.curtailed = self._columns_where(problem.forecast_mw * problem.study.control.curtailment > 0)
+        self.reversal = self.program.add_columns((problem.periods, len(problem.units.two_way)))
+        """(period, two-way DC line): how far it runs backwards, past its turning point."""
         self.shares = self._add_shares()
         self.injections = self._injections()
         self.balance_rows = self._add_balance()
         self.fix_scale(1.0)
 
     def fix_scale(self, scale: float) -> None:
-        """Plan for scale·W, with curtailment of at most max(0, forecast − scale·γ⁻)."""
+        """Plan for scale·W, with curtailment of at most max(0, forecast − scale·shortfall)."""
         self.program.lower()[self.scale] = self.program.upper()[self.scale] = scale
         allowed_mw = np.maximum(0, self.problem.forecast_mw - scale * self.problem.shortfall_mw)
         present = self.curtailed != NO_COLUMN
@@ -96,14 +98,16 @@ class Master:
 
     def _add_output(self) -> np.ndarray:
         """(period, unit). A unit that cannot move in a period has no column there."""
-        units = self.problem.units
-        lower, upper = np.maximum(units.min_mw, -UNLIMITED_MW), np.minimum(units.max_mw, UNLIMITED_MW)
+        units, unlimited_mw = self.problem.units, self.problem.unlimited_mw
+        lower, upper = np.maximum(units.min_mw, -unlimited_mw), np.minimum(units.max_mw, unlimited_mw)
         return self._columns_where(units.max_mw > units.min_mw, lower, upper)
 
     def _add_schedule(self, scheduled: bool) -> np.ndarray:
         """(period, battery): s, positive when the battery takes power in."""
         shape = (self.problem.periods, len(self.problem.batteries))
-        return self._columns_where(np.full(shape, scheduled), -UNLIMITED_MW, UNLIMITED_MW)
+        return self._columns_where(
+            np.full(shape, scheduled), -self.problem.unlimited_mw, self.problem.unlimited_mw
+        )
 
     def _add_shares(self) -> np.ndarray:
         """(period, responder, group), with Σ_i λ[i,j,t] = α wherever a source can deviate."""
@@ -137,9 +141,13 @@ class Master:
         np.add.at(fixed, receiver, -dclines["loss_mw"].to_numpy()[:, None])
         np.add.at(fixed, unit_bus, (self.fixed_output_mw[:, unit] * unit_weight).T)
 
-        columns = np.column_stack([self.output[:, unit], self.schedule, self.curtailed])
+        columns = np.column_stack([self.output[:, unit], self.schedule, self.curtailed, self.reversal])
         bus = np.concatenate([unit_bus, problem.sharing.bus[: len(problem.batteries)], problem.farm_bus])
-        weight = np.append(unit_weight, -np.ones(len(bus) - len(unit)))
+        two_way = problem.units.two_way
+        weight = np.concatenate(
+            [unit_weight, -np.ones(len(bus) - len(unit)), -reversal_loss(dclines)[two_way]]
+        )
+        bus = np.append(bus, receiver[two_way])
         used = (columns != NO_COLUMN).any(axis=0)
         return Injections(columns[:, used], bus[used], weight[used], fixed.T)
 

@@ -10,10 +10,11 @@ from battopf.battery import Curves
 from battopf.grid.case import Case
 from battopf.grid.ptdf import ShiftFactors
 from battopf.solver.problem.loads import LoadSource, load_mw, load_sources
+from battopf.solver.problem.magnify import magnification, magnified
 from battopf.solver.problem.sharing import Sharing, build_sharing
-from battopf.solver.problem.units import Units, build_units, ramps_mw_per_hour
+from battopf.solver.problem.units import UNLIMITED_MW, Units, build_units, ramps_mw_per_hour
 from battopf.study import Study, by_period
-from battopf.uncertainty import SHORTFALL, ErrorSet, WorstCases, error_set, stated_box_mw
+from battopf.uncertainty import SHORTFALL, ErrorSet, WorstCases, error_set
 
 
 @dataclass(frozen=True)
@@ -29,17 +30,32 @@ class Problem:
     """(period, bus), without shunts."""
     forecast_mw: np.ndarray
     """(period, farm)"""
-    shortfall_mw: np.ndarray
-    """(period, farm): γ⁻, the part of the forecast that cannot be curtailed."""
     units: Units
     ramp_mw_per_hour: np.ndarray
     load_sources: list[LoadSource]
     errors: ErrorSet
     sharing: Sharing
+    magnification: float = 1.0
+    """The study's own MW, MWh and costs are these numbers over it."""
 
     @property
     def periods(self) -> int:
         return len(self.hours)
+
+    @property
+    def shortfall_mw(self) -> np.ndarray:
+        """(period, farm): the largest shortfall in W, which is the part that cannot be curtailed."""
+        return self.errors.box_mw[SHORTFALL, :, : len(self.farm_bus)]
+
+    @cached_property
+    def unlimited_mw(self) -> float:
+        """Stands in for an infinite limit, so that the master is bounded before it knows any line."""
+        limits_mw = np.abs([self.units.min_mw, self.units.max_mw])
+        by_period = np.hstack(
+            [np.abs(self.load_mw), self.forecast_mw, *np.where(limits_mw < np.inf, limits_mw, 0)]
+        )
+        batteries_mw = sum(curves.limits_mw.max() for curves in self.batteries)
+        return float(max(UNLIMITED_MW, 10 * (by_period.sum(axis=1).max() + batteries_mw)))
 
     @cached_property
     def worst(self) -> WorstCases:
@@ -77,6 +93,8 @@ def bus_positions(case: Case, buses: "list[int] | pd.Series") -> np.ndarray:
 
 
 def build_problem(study: Study, case: Case, factors: ShiftFactors) -> Problem:
+    times = magnification(study, case)
+    study, case, factors = magnified(study, case, factors, times)
     periods, farms = study.horizon.periods, study.wind.farms
     load, units = load_mw(study, case), build_units(study, case)
     sources = load_sources(study, case, load)
@@ -89,12 +107,12 @@ def build_problem(study: Study, case: Case, factors: ShiftFactors) -> Problem:
         hours=np.full(periods, study.horizon.hours),
         load_mw=load,
         forecast_mw=forecast.reshape(-1, periods).T,
-        shortfall_mw=stated_box_mw(study)[SHORTFALL],
         units=units,
         ramp_mw_per_hour=ramps_mw_per_hour(study, case),
         load_sources=sources,
         errors=error_set(study, study.load.error * np.abs(area_mw)),
         sharing=_sharing(study, case, units, sources),
+        magnification=times,
     )
     _check_answered(problem)
     return problem

@@ -1,16 +1,19 @@
 """Everything that is dispatched at a cost: the generators, then the DC lines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from battopf.grid.case import Case
+from battopf.solver.problem.dclines import reversal_loss, sending_limits_mw
 from battopf.solver.problem.series import numbered_series
 from battopf.study import Study
 
-# Stands in for an infinite limit, so that the master is bounded before it knows any line.
+# The least that stands in for an infinite limit.
 UNLIMITED_MW = 1e7
+# Cases write "no limit" as a huge number too, and solvers lose all precision beside it.
+_NO_LIMIT_MW = 1e12
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Units:
     intercepts: np.ndarray
     first_line: np.ndarray
     """(unit + 1,): where each unit's lines start."""
+    two_way: np.ndarray
+    """The positions, among the DC lines, of those whose loss bends where they turn round."""
 
     def hourly_cost(self, output_mw: np.ndarray) -> np.ndarray:
         if not output_mw.size:
@@ -35,7 +40,9 @@ class Units:
     def in_periods(self, periods: np.ndarray) -> "Units":
         by_period = (self.min_mw, self.max_mw, self.quadratic, self.slopes, self.intercepts)
         low, high, quadratic, slopes, intercepts = (values[periods] for values in by_period)
-        return Units(low, high, quadratic, slopes, intercepts, self.first_line)
+        return replace(
+            self, min_mw=low, max_mw=high, quadratic=quadratic, slopes=slopes, intercepts=intercepts
+        )
 
 
 def build_units(study: Study, case: Case) -> Units:
@@ -45,6 +52,8 @@ def build_units(study: Study, case: Case) -> Units:
         return np.tile(np.concatenate([case.generators[column], case.dclines[column]]), (periods, 1))
 
     low, high, quadratic = (each_period(column) for column in ("min_mw", "max_mw", "cost_quadratic"))
+    low[:, len(generators) :], high[:, len(generators) :] = sending_limits_mw(case.dclines)
+    low[low <= -_NO_LIMIT_MW], high[high >= _NO_LIMIT_MW] = -np.inf, np.inf
     if study.grid.min_output == "zero":
         low[:, : len(generators)] = np.minimum(low[:, : len(generators)], 0)
     for unit, available in numbered_series(study.generators.available_mw, generators, periods):
@@ -57,7 +66,15 @@ def build_units(study: Study, case: Case) -> Units:
         scale[:, unit] = factor
     first_line = np.searchsorted(owner, np.arange(low.shape[1] + 1))
     slopes, intercepts = slopes * scale[:, owner], intercepts * scale[:, owner]
-    return Units(np.minimum(low, high), high, quadratic * scale, slopes, intercepts, first_line)
+    return Units(
+        np.minimum(low, high),
+        high,
+        quadratic * scale,
+        slopes,
+        intercepts,
+        first_line,
+        np.flatnonzero(reversal_loss(case.dclines)),
+    )
 
 
 def ramps_mw_per_hour(study: Study, case: Case) -> np.ndarray:

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from typing import Any
 
-from battopf.lp.clock import Stopped
-from battopf.lp.program import Infeasible
+import numpy as np
+
+from battopf.solver.master.candidate import Candidate
 from battopf.solver.master.master import Kind, Limit
 from battopf.solver.problem.problem import Problem
 from battopf.solver.search.model import Model
@@ -16,9 +17,10 @@ from battopf.solver.separators import TOLERANCE
 
 # Imbalance is the last resort, so that it is named only when no line or ramp would do instead.
 _FOR_FORECAST: dict[Kind, float] = {"line": 1.0, "ramp": 2.0, "balance": 1e4}
-_FOR_SET: dict[Kind, float] = dict.fromkeys(
-    ("line", "ramp", "generator", "battery_power", "battery_energy"), 1.0
-)
+_FOR_SET: dict[Kind, float] = {
+    **dict.fromkeys(("line", "ramp", "generator", "battery_power", "battery_energy"), 1.0),
+    "balance": 1e4,
+}
 
 _CONTRADICTORY_SHARES = {
     "kind": "shares",
@@ -33,23 +35,38 @@ _CONTRADICTORY_SHARES = {
 
 def lacking(optimiser: Optimiser, progress: Progress, forecast_has_plan: bool) -> list[dict[str, Any]]:
     """The limits to raise: imbalances first, then the largest. Other choices may do as well."""
-    penalties = _FOR_SET if forecast_has_plan else _FOR_FORECAST
-    model = Model(optimiser.problem, optimiser.flows, optimiser.exact_form, penalties)
+    problem, penalties = optimiser.problem, _FOR_SET if forecast_has_plan else _FOR_FORECAST
+    if forecast_has_plan and _shares_contradict(problem):
+        return [_CONTRADICTORY_SHARES]
+    model = Model(problem, optimiser.flows, optimiser.safe_forms[0], penalties)
     model.master.fix_scale(float(forecast_has_plan))
-    try:
-        candidate = dive(Search(model, progress))
-    except Infeasible:
-        return [_CONTRADICTORY_SHARES] if forecast_has_plan else []
-    except Stopped:
-        return []
+    amounts = _overruns(dive(Search(model, progress)))
+    # A study that misses by a hair still has a cause.
+    least = min(TOLERANCE, max(amounts.values(), default=0.0) / 2)
+    short = [limit for limit, amount in amounts.items() if amount > least]
+    ranked = sorted(_without_slack_flows(short), key=lambda limit: (limit.kind != "balance", -amounts[limit]))
+    return [_describe(problem, limit, amounts[limit] / problem.magnification) for limit in ranked]
+
+
+def _shares_contradict(problem: Problem) -> bool:
+    """Whether, in some period, no shares of one for each responder sum to one for every group."""
+    from scipy.optimize import nnls  # slow to import, and few studies get here
+
+    sharing = problem.sharing
+    if not sharing.one_share:
+        return False
+    answers = np.unique(sharing.answers_source, axis=0).T.astype(float)
+    live = np.unique(problem.errors.deviates, axis=0)
+    return any(nnls(answers[sources], np.ones(sources.sum()))[1] > 1e-6 for sources in live if sources.any())
+
+
+def _overruns(candidate: Candidate | None) -> dict[Limit, float]:
     amounts: dict[Limit, float] = defaultdict(float)
-    for column, limit in model.master.overruns:
-        if candidate.knows(column):
+    for column, limit in candidate.master.overruns if candidate else ():
+        if candidate and candidate.knows(column):
             key = limit._replace(weight=1.0)
             amounts[key] = max(amounts[key], float(candidate.x[column]))
-    short = [limit for limit, amount in amounts.items() if amount > TOLERANCE]
-    ranked = sorted(_without_slack_flows(short), key=lambda limit: (limit.kind != "balance", -amounts[limit]))
-    return [_describe(optimiser.problem, limit, amounts[limit]) for limit in ranked]
+    return amounts
 
 
 def _without_slack_flows(limits: list[Limit]) -> list[Limit]:

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from battopf.solver.master.candidate import Candidate
+from battopf.solver.problem.dclines import received_mw
 from battopf.solver.problem.even_shares import by_power_limit
+from battopf.solver.problem.magnify import magnified_table
 from battopf.solver.problem.problem import Problem
 from battopf.study.plan_tables import PLAN_COLUMNS
 
@@ -35,7 +37,9 @@ def decisions(problem: Problem, candidate: Candidate, periods: np.ndarray | slic
 def plan_tables(problem: Problem, plan: Decisions | None) -> dict[str, pd.DataFrame]:
     columns = _columns(problem, plan) if plan else {}
     return {
-        name: pd.DataFrame(columns.get(name), columns=list(types)).astype(types)
+        name: magnified_table(
+            pd.DataFrame(columns.get(name), columns=list(types)).astype(types), 1 / problem.magnification
+        )
         for name, types in PLAN_COLUMNS.items()
     }
 
@@ -52,10 +56,11 @@ def _columns(problem: Problem, plan: Decisions) -> dict[str, dict[str, np.ndarra
     batteries = np.array([battery.name for battery in problem.study.batteries], dtype=object)
     sources = np.array(problem.source_names, dtype=object)
     sharers = generators["generator"].to_numpy()[problem.sharing.generators]
-    sent = _each(plan.output_mw[:, len(generators) :], "sent_mw", dclines)
+    sent_mw = plan.output_mw[:, len(generators) :]
     return {
         "dispatch": _each(plan.output_mw[:, : len(generators)], "p_mw", generators),
-        "dclines": sent | {"received_mw": sent["sent_mw"] * (1 - sent["loss_fraction"]) - sent["loss_mw"]},
+        "dclines": _each(sent_mw, "sent_mw", dclines)
+        | {"received_mw": received_mw(dclines, sent_mw).ravel()},
         "policy": _nonzero(plan.shares[:, : len(batteries)], "share", battery=batteries, farm=sources),
         "generator_policy": _nonzero(
             plan.shares[:, len(batteries) :], "share", generator=sharers, farm=sources

@@ -3,18 +3,28 @@
 from collections.abc import Mapping
 from enum import Enum, auto
 
+from battopf.battery import Curves
 from battopf.solver.master.candidate import Candidate
 from battopf.solver.master.master import Kind, Master
 from battopf.solver.master.peaks import Peaks
 from battopf.solver.problem.flows import Flows
 from battopf.solver.problem.problem import Problem
 from battopf.solver.search.rationing import Rationing
-from battopf.solver.separators import Disjunctions, Separator, batteries, generators
+from battopf.solver.separators import AllDisjunctions, Disjunctions, Separator, generators
 from battopf.solver.separators.cost import Costs
-from battopf.solver.separators.envelope import drift_limits
+from battopf.solver.separators.dclines import Directions
 from battopf.solver.separators.lines import Lines
-from battopf.solver.separators.schedule import Schedule
-from battopf.solver.separators.speed import Speed
+from battopf.solver.separators.storage import limits as batteries
+from battopf.solver.separators.storage.drift import (
+    Drift,
+    LeastDrift,
+    MostDrift,
+    drift_limits,
+    efficiency_ratio,
+)
+from battopf.solver.separators.storage.envelope import Envelope
+from battopf.solver.separators.storage.schedule import Schedule
+from battopf.solver.separators.storage.speed import Speed
 
 CONVEX_GAP, BINARY_GAP = 1e-6, 1e-4
 
@@ -26,7 +36,9 @@ class Form(Enum):
     """No schedule. Exact on any set."""
     ENVELOPE = auto()
     """A schedule. Exact on a per-period set; safe but no lower bound on a time-coupled one."""
-    DRIFT = auto()
+    MOST_DRIFT = auto()
+    """A schedule on a time-coupled set. Safe too, and often less cautious."""
+    LEAST_DRIFT = auto()
     """A schedule on a time-coupled set. A lower bound, but its solutions are not plans."""
 
 
@@ -46,18 +58,23 @@ class Model:
             generators.output_limits(master, peaks),
             generators.ramps(master, peaks),
         ]
-        self.disjunctions: Disjunctions
         self.rationing: Rationing | None = None
-        if scheduled:
-            self.disjunctions = schedule = Schedule(master, peaks, spread=form is Form.ENVELOPE)
-            if form is Form.DRIFT:
-                self.convex.append(drift_limits(master, peaks, schedule.envelopes))
-        else:
-            self.disjunctions = Speed(master, peaks)
+        self.schedule = self._add_schedule(form, peaks) if scheduled else None
+        if not scheduled:
             self.convex.append(energy := batteries.charge_range(master, peaks))
             if _pays_to_ration(problem):
                 self.rationing = Rationing(master, power, energy)
+        self.disjunctions: Disjunctions = AllDisjunctions(
+            self.schedule or Speed(master, peaks), Directions(master)
+        )
         self._priced = False
+
+    def _add_schedule(self, form: Form, peaks: Peaks) -> Schedule:
+        kinds = [_envelope_kind(form, curves) for curves in self.master.problem.batteries]
+        envelopes = [kind(self.master, peaks, battery) for battery, kind in enumerate(kinds)]
+        if drifts := [envelope for envelope in envelopes if isinstance(envelope, Drift)]:
+            self.convex.append(drift_limits(self.master, peaks, drifts))
+        return Schedule(self.master, envelopes)
 
     def minimise_cost(self) -> "Model":
         gap = self.master.problem.study.solver.gap
@@ -79,6 +96,12 @@ class Model:
         if gap is None:
             return BINARY_GAP if self.binaries else CONVEX_GAP
         return max(gap, 1e-9)
+
+
+def _envelope_kind(form: Form, curves: Curves) -> type[Envelope]:
+    if form is Form.LEAST_DRIFT:
+        return LeastDrift
+    return MostDrift if form is Form.MOST_DRIFT and efficiency_ratio(curves) == 1 else Envelope
 
 
 def _pays_to_ration(problem: Problem) -> bool:

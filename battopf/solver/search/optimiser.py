@@ -13,6 +13,7 @@ from battopf.solver.search.model import Form, Model
 from battopf.solver.search.optimum import find_optimum
 from battopf.solver.search.outcome import Outcome, Plan
 from battopf.solver.search.progress import Progress
+from battopf.solver.separators.storage.drift import efficiency_ratio
 
 
 class Optimiser:
@@ -29,15 +30,7 @@ class Optimiser:
             self.cost_model(form).master.fix_scale(scale)
             return self.cost_model(form)
 
-        if not (self._scheduled and scale and self.problem.time_coupled):
-            return self._best(model, progress)
-        with progress.clock.fraction(0.8), progress.without_bounds():
-            safe = self._best(model, progress)
-        relaxed = find_optimum(model(Form.DRIFT), progress, safe.plan)
-        found = "leaves a gap to the bound" if safe.plan else "has no plan, though the study may"
-        envelope = f"on a time-coupled set a battery schedule is planned by a safe envelope, which {found}"
-        reason = safe.stop_reason or relaxed.stop_reason or envelope
-        return Outcome(safe.plan, relaxed.bound, max(safe.gap_target, relaxed.gap_target), reason)
+        return self._best(model, progress, has_errors=bool(scale))
 
     def largest_scale(self, progress: Progress) -> Plan | None:
         """A plan for the largest α·W that has one.
@@ -59,13 +52,44 @@ class Optimiser:
             passed |= reached
         return best
 
-    def _best(self, model: Callable[[Form], Model], progress: Progress) -> Outcome:
+    def _best(self, model: Callable[[Form], Model], progress: Progress, has_errors: bool = True) -> Outcome:
         """The best plan without a schedule goes first, so that switching the schedule on never costs more."""
         incumbent = None
         if self._scheduled:
             with progress.clock.fraction(0.3), progress.without_bounds():
                 incumbent = find_optimum(model(Form.UNSCHEDULED), progress).plan
+        if self._scheduled and has_errors and self.problem.time_coupled:
+            return self._between_bounds(model, progress, incumbent)
         return find_optimum(model(self.exact_form), progress, incumbent)
+
+    def _between_bounds(
+        self, model: Callable[[Form], Model], progress: Progress, incumbent: Plan | None
+    ) -> Outcome:
+        """On a time-coupled set, a relaxation gives the bound, and safe models the plans."""
+        with progress.clock.fraction(0.4):
+            relaxed = find_optimum(model(Form.LEAST_DRIFT), progress, incumbent)
+        outcome = Outcome(incumbent, relaxed.bound, relaxed.gap_target, relaxed.stop_reason)
+        for form in self.safe_forms:
+            if not outcome.settled:
+                with (
+                    progress.clock.fraction(1.0 if form is Form.ENVELOPE else 0.6),
+                    progress.without_bounds(),
+                ):
+                    safe = find_optimum(model(form), progress, outcome.plan)
+                outcome.plan, outcome.gap_target = safe.plan, max(outcome.gap_target, safe.gap_target)
+                outcome.stop_reason = outcome.stop_reason or (None if safe.settled else safe.stop_reason)
+        found = "leave a gap to the bound" if outcome.plan else "give no plan, though the study may have one"
+        cautious = f"on a time-coupled set a battery schedule is planned within safe limits, which {found}"
+        outcome.stop_reason = outcome.stop_reason or cautious
+        return outcome
+
+    @property
+    def safe_forms(self) -> list[Form]:
+        """The forms that give plans, the most promising first."""
+        flat = any(efficiency_ratio(curves) == 1 for curves in self.problem.batteries)
+        return [Form.MOST_DRIFT] * (self._scheduled and flat and self.problem.time_coupled) + [
+            self.exact_form
+        ]
 
     def _scale_model(self, held_at_zero: np.ndarray, form: Form) -> Model:
         model = Model(self.problem, self.flows, form)

@@ -16,10 +16,20 @@ from battopf.solver.separators import TOLERANCE
 
 # Passes of disjunctive cuts that may leave the bound where it was before branching takes over.
 _PATIENCE = 2
+_MARGIN = "a plan must keep a battery's charge clear of a breakpoint, and the bound lets it touch"
 
 
 def find_optimum(model: Model, progress: Progress, incumbent: Plan | None = None) -> Outcome:
-    search = Search(model, progress, incumbent)
+    outcome = _searched(Search(model, progress, incumbent))
+    if model.schedule and model.schedule.needs_margins and not outcome.settled and progress.clock.remaining_s:
+        with model.schedule.with_least_margins(), progress.without_bounds():
+            nearer = _searched(Search(model, progress, outcome.plan))
+        outcome.offer(nearer.plan)
+        outcome.stop_reason = nearer.stop_reason or _MARGIN
+    return outcome
+
+
+def _searched(search: Search) -> Outcome:
     try:
         _start_rationed(search)
         _close_gap(search)

@@ -17,6 +17,7 @@ class Progress:
     task: str
     clock: Clock
     show: Callable[[str], None]
+    magnification: float = 1.0
     rounds: list[dict[str, Any]] = field(default_factory=list)
     _bounds_hold: bool = True
 
@@ -30,16 +31,17 @@ class Progress:
             self._bounds_hold = before
 
     def for_task(self, task: str) -> "Progress":
-        return Progress(task, self.clock, self.show)
+        return Progress(task, self.clock, self.show, self.magnification)
 
     def record(self, step: str, bound: float, finding: Finding) -> None:
+        bound, violation = bound / self.magnification, finding.violation / self.magnification
         known, seconds = self._bounds_hold and math.isfinite(bound), self.clock.elapsed_s
         self.rounds.append(
             {
                 "round": len(self.rounds) + 1,
                 "step": step,
                 "bound": bound if known else None,
-                "worst_violation": finding.violation,
+                "worst_violation": violation,
                 "cuts": finding.cuts,
                 "seconds": seconds,
             }
@@ -47,5 +49,5 @@ class Progress:
         shown = f"{bound:,.4f}" if known else "none"
         self.show(
             f"{self.task} round {len(self.rounds):3} {step:6}  bound {shown:>16}  "
-            f"worst violation {finding.violation:9.3g}  cuts {finding.cuts:5}  {seconds:6.2f} s"
+            f"worst violation {violation:9.3g}  cuts {finding.cuts:5}  {seconds:6.2f} s"
         )

@@ -1,9 +1,12 @@
 """Plans from candidates that break a disjunction, by settling each disjunction one way."""
 
 import math
+from contextlib import suppress
 
+from battopf.lp.clock import Stopped
 from battopf.lp.program import Infeasible
 from battopf.solver.master.candidate import Candidate
+from battopf.solver.search.loop import cutting_planes
 from battopf.solver.search.search import Search
 
 
@@ -24,8 +27,15 @@ def repair(search: Search, anchor: Candidate) -> Candidate | None:
             return repaired
 
 
-def dive(search: Search) -> Candidate:
-    """The optimum of one safe restriction. Elastic models need this, since cuts lean on fixed limits."""
-    master = search.model.master
-    start = Candidate(master, master.solver.solve_relaxed(search.clock))
-    return search.run_restricted(search.model.disjunctions.restrict(start), "repair").candidate
+def dive(search: Search) -> Candidate | None:
+    """The optimum of one safe restriction, or the last candidate on the way to it.
+
+    Elastic models need this, since disjunctive cuts lean on fixed limits.
+    """
+    master, last = search.model.master, None
+    with suppress(Infeasible, Stopped, ArithmeticError):
+        last = Candidate(master, master.solver.solve_relaxed(search.clock))
+        for made in cutting_planes(search.model, search.model.disjunctions.restrict(last), search.clock):
+            search.note("repair", made)
+            last = made.candidate
+    return last

@@ -1,5 +1,6 @@
 """One separator for each family of constraints. It measures a candidate's violation and cuts it off."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from battopf.solver.master.candidate import Candidate
@@ -35,3 +36,29 @@ def combined(findings: list[Finding]) -> Finding:
     return Finding(
         max((found.violation for found in findings), default=0.0), sum(found.cuts for found in findings)
     )
+
+
+class Together:
+    """Several separators as one."""
+
+    def __init__(self, families: Sequence[Separator]) -> None:
+        self._families = families
+
+    def separate(self, candidate: Candidate) -> Finding:
+        return combined([family.separate(candidate) for family in self._families])
+
+
+class AllDisjunctions(Together):
+    def __init__(self, *families: Disjunctions) -> None:
+        super().__init__(families)
+        self._disjunctions = families
+
+    def branch(self, candidate: Candidate) -> int:
+        return sum(family.branch(candidate) for family in self._disjunctions)
+
+    def restrict(self, anchor: Candidate) -> Separator:
+        return Together([family.restrict(anchor) for family in self._disjunctions])
+
+    def release(self) -> None:
+        for family in self._disjunctions:
+            family.release()

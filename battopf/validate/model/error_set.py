@@ -19,10 +19,8 @@ _Rows = tuple[np.ndarray, np.ndarray | float]
 class ErrorSet:
     """Errors are in MW, positive for a surplus. Sources are the farms, then the areas' loads."""
 
-    box: np.ndarray
-    """γ as the study states it, by (side, period, source)."""
     reach: np.ndarray
-    """The furthest one entry can go by itself: the box, tightened by the rows."""
+    """The furthest one entry can go by itself: γ, tightened by the rows, by (side, period, source)."""
     rows: sparse.csc_array
     """K with each row divided by its limit. Columns follow `reach.ravel()`."""
 
@@ -60,7 +58,7 @@ def build_error_set(study: Study, load_error_mw: np.ndarray, scale: float) -> Er
     rows = sparse.vstack(blocks) @ sparse.diags_array((scale * reach.ravel() > 0).astype(float))
     rows = sparse.csc_array(rows)
     rows.eliminate_zeros()
-    return ErrorSet(scale * box, scale * reach, rows)
+    return ErrorSet(scale * reach, rows)
 
 
 def _by_farm(study: Study, series: Mapping[str, tuple[float, ...]], missing: float) -> np.ndarray:

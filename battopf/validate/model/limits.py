@@ -39,9 +39,16 @@ def linear_limits(problem: Problem, plan: Plan) -> list[Limits]:
 
 
 def delivered_mw(problem: Problem, plan: Plan) -> np.ndarray:
-    """What the DC lines deliver after the case's losses, by (period, DC line)."""
-    dclines = problem.case.dclines
-    return plan.sent_mw * (1 - dclines["loss_fraction"].to_numpy(float)) - dclines["loss_mw"].to_numpy(float)
+    """What the DC lines' to ends get, by (period, DC line). The loss grows with the power that enters.
+
+    Near zero both ends feed the fixed loss. There either may count as the sender, and the plan says which.
+    """
+    dclines, sent_mw = problem.case.dclines, plan.sent_mw
+    fixed_mw, kept = dclines["loss_mw"].to_numpy(float), 1 - dclines["loss_fraction"].to_numpy(float)
+    forwards_mw, backwards_mw = kept * sent_mw - fixed_mw, (sent_mw - fixed_mw) / np.maximum(kept, 1e-9)
+    stated = np.abs(backwards_mw - plan.received_mw) < np.abs(forwards_mw - plan.received_mw)
+    reverses = (dclines["min_mw"].to_numpy(float) < 0) & (backwards_mw <= 0) & ((sent_mw < 0) | stated)
+    return np.where(reverses, backwards_mw, forwards_mw)
 
 
 def nominal_injections_mw(problem: Problem, plan: Plan) -> np.ndarray:

@@ -12,6 +12,8 @@ from battopf.validate.proof.findings import Findings, by_period_and_element
 from battopf.validate.proof.linear_adversary import SETTLED
 
 DIRECTIONS = (0, 1)
+# Of a battery's range. To a small battery, the tolerance in MWh is a long way from a breakpoint.
+_PINNED_PART = 1e-6
 
 
 def battery_findings(reach: BatteryReach) -> list[Findings]:
@@ -119,9 +121,7 @@ def _envelope(reach: BatteryReach, direction: int) -> Iterator[Findings]:
     """The highest and lowest trajectories stay in range, and obey every segment that lies between them."""
     fleet = reach.problem.fleet
     overshoot = -fleet.room_mwh(reach.envelope_mwh[direction][:, 1:])[direction].T
-    yield by_period_and_element(
-        "battery_energy", overshoot, lambda t, i: reach.push(i, direction, t, direction)
-    )
+    yield by_period_and_element("battery_energy", overshoot, lambda t, i: reach.furthest(i, t, direction))
 
     limits_mw = np.where(_segments_met(reach), fleet.power_mw[direction], np.inf)
     excess = reach.scheduled_mw[direction] - limits_mw.min(axis=2)
@@ -134,8 +134,9 @@ def _segments_met(reach: BatteryReach) -> np.ndarray:
     fleet = reach.problem.fleet
     highest, lowest = (charge.T[:-1, :, None] for charge in reach.envelope_mwh)
     depth = np.minimum(highest - fleet.lower_edges, fleet.upper_edges - lowest)
+    pinned_mwh = np.minimum(TOLERANCE, _PINNED_PART * np.ptp(fleet.levels, axis=1, keepdims=True))
     entered = depth > TOLERANCE
-    met = np.where(entered.any(axis=2, keepdims=True), entered, depth >= -TOLERANCE)
+    met = np.where(entered.any(axis=2, keepdims=True), entered, depth >= -pinned_mwh)
     met[0] = fleet.starts_in
     return met
 

@@ -63,18 +63,19 @@ def _misplaced_mw(problem: Problem, shares: np.ndarray, allowed: np.ndarray) -> 
 
 
 def _curtailment(problem: Problem, plan: Plan) -> Findings:
-    """0 ≤ curtailed ≤ max(0, forecast − γ⁻), and none while the control is off."""
-    shortfall_mw = problem.errors.box[SHORTFALL, :, : len(problem.farm_bus)]
+    """0 ≤ curtailed ≤ max(0, forecast − the largest shortfall in W), and none while the control is off."""
+    shortfall_mw = problem.errors.reach[SHORTFALL, :, : len(problem.farm_bus)]
     most = np.maximum(problem.forecast_mw - shortfall_mw, 0) * problem.study.control.curtailment
     found = by_period_and_element("curtailment", np.maximum(plan.curtailed_mw - most, -plan.curtailed_mw))
     return found.only((plan.curtailed_mw.ravel() != 0) | problem.study.control.curtailment)
 
 
 def _dclines(problem: Problem, plan: Plan) -> Findings:
-    dclines = problem.case.dclines
+    """A negative limit applies at the to end."""
+    least, most = problem.case.dclines[["min_mw", "max_mw"]].to_numpy(float).T
     breaches = [
-        plan.sent_mw - dclines["max_mw"].to_numpy(float),
-        dclines["min_mw"].to_numpy(float) - plan.sent_mw,
+        np.where(most < 0, plan.received_mw, plan.sent_mw) - most,
+        least - np.where(least < 0, plan.received_mw, plan.sent_mw),
         np.abs(plan.received_mw - delivered_mw(problem, plan)),
     ]
     return by_period_and_element("dcline", np.max(breaches, axis=0))

@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from battopf.battery import CHARGE, DISCHARGE
-from battopf.lp.program import NO_COLUMN
 from battopf.solver.master.candidate import Candidate
 from battopf.solver.master.master import Limit, Master
 from battopf.solver.master.peaks import Peaks
 from battopf.solver.separators import TOLERANCE
-from battopf.solver.separators.response import ResponseLimits, Responses
-from battopf.solver.separators.trajectory import Trajectory
+from battopf.solver.separators.storage.trajectory import Trajectory
 from battopf.uncertainty import SIGNS
 
 HIGHEST, LOWEST, NOMINAL = 0, 1, 2
 # A charge this close to a breakpoint counts as pinned on it: twice what certification allows.
 PINNED_MWH = 2e-4
+# For a small battery certification allows a part of its range instead. This is twice that.
+_PINNED_PART = 2e-6
 
 
 class Replay(NamedTuple):
@@ -24,10 +24,12 @@ class Replay(NamedTuple):
 
     power_mw: np.ndarray
     """(path, period)"""
-    charge_mwh: np.ndarray
+    path_mwh: np.ndarray
     """(path, time)"""
+    band_mwh: np.ndarray
+    """(highest or lowest, time): the charge stays between them."""
     overrun_mwh: np.ndarray
-    """(path,): above Emax, below Emin, and short of the initial charge at the end."""
+    """(path,): above Emax, below Emin, and short of the final charge."""
     speeding_mw: np.ndarray
     """(side, period, segment): power beyond the limit of a segment that the charge may be in."""
 
@@ -37,12 +39,19 @@ class Replay(NamedTuple):
 
 
 class Envelope:
-    def __init__(self, master: Master, peaks: Peaks, battery: int, spread: bool) -> None:
-        """Without `spread` all three paths are the nominal one, which any set allows."""
-        self._master, self._peaks, self._spread = master, peaks, spread
+    has_outer_paths = True
+    """Otherwise all three paths are the nominal one."""
+    pins = True
+    """Whether a charge pinned on a breakpoint takes the slower side."""
+
+    def __init__(self, master: Master, peaks: Peaks, battery: int) -> None:
+        self._master, self._peaks = master, peaks
         self.battery, self.curves = battery, master.problem.batteries[battery]
+        self.pinned_mwh = PINNED_MWH
+        self.least_pinned_mwh = min(PINNED_MWH, _PINNED_PART * self.curves.widths_mwh.sum())
+        self._replayed: tuple[Candidate, float, Replay] | None = None
         nominal = self._path(master.schedule[:, [battery]], np.ones((master.problem.periods, 1)))
-        responds = spread and peaks.reach_mw[:, :, battery].any()
+        responds = self.has_outer_paths and peaks.reach_mw[:, :, battery].any()
         outer = [self._path(*self.power(side)) if responds else nominal for side in (HIGHEST, LOWEST)]
         self.paths = [*outer, nominal]
         self._add_range()
@@ -57,10 +66,15 @@ class Envelope:
         weights = np.column_stack([np.ones(len(schedule)), SIGNS[side] * self._peaks.weights[at]])
         return np.column_stack([schedule, self._peaks.columns[at]]), weights
 
-    @property
-    def pins(self) -> bool:
-        """Whether a charge pinned on a breakpoint takes the slower side. The nominal path cannot tell."""
-        return self._spread
+    def edge(self, side: int, time: int) -> tuple[np.ndarray, np.ndarray]:
+        """The columns and weights of the highest or lowest charge, less Emin."""
+        fills = self.paths[side].fills[time]
+        return fills, np.ones(len(fills))
+
+    def tighten(self, candidate: Candidate) -> int:
+        """Cut off a candidate that understates this battery's responses."""
+        used = np.ndindex(2, self._master.problem.periods)
+        return sum(self._peaks.tighten(candidate, side, period, self.battery) for side, period in used)
 
     def least_spread(self, time: int) -> tuple[np.ndarray, np.ndarray]:
         """The columns and weights of a lower estimate of the highest charge less the lowest."""
@@ -75,23 +89,36 @@ class Envelope:
         )
 
     def replay(self, candidate: Candidate) -> Replay:
+        if self._replayed is None or self._replayed[:2] != (candidate, self.pinned_mwh):
+            self._replayed = candidate, self.pinned_mwh, self._replay(candidate)
+        return self._replayed[2]
+
+    def _band_mwh(self, candidate: Candidate, path_mwh: np.ndarray) -> np.ndarray:
+        return path_mwh[:NOMINAL]
+
+    def _replay(self, candidate: Candidate) -> Replay:
         schedule_mw, levels = candidate.schedule_mw[:, self.battery], self.curves.levels_mwh
         extremes_mw = schedule_mw + SIGNS[:, None] * self._peaks.true_mw(candidate)[:, :, self.battery]
-        power_mw = np.vstack([extremes_mw if self._spread else [schedule_mw, schedule_mw], schedule_mw])
+        power_mw = np.vstack(
+            [extremes_mw if self.has_outer_paths else [schedule_mw, schedule_mw], schedule_mw]
+        )
         charge = np.array([self.curves.trajectory(self._master.problem.hours * path) for path in power_mw])
+        band = self._band_mwh(candidate, charge)
         overrun = [
-            charge[HIGHEST].max() - levels[-1],
-            levels[0] - charge[LOWEST].min(),
+            band[HIGHEST].max() - levels[-1],
+            levels[0] - band[LOWEST].min(),
             self.curves.initial_mwh - charge[NOMINAL, -1],
         ]
         beyond_mw = (SIGNS[:, None] * extremes_mw)[:, :, None] - self.curves.limits_mw[:, None, :]
-        return Replay(power_mw, charge, np.array(overrun), beyond_mw * self._in_reach(charge))
+        return Replay(power_mw, charge, band, np.array(overrun), beyond_mw * self._in_reach(band))
 
     def _in_reach(self, charge_mwh: np.ndarray) -> np.ndarray:
         """(period, segment): whose limits apply. Period 1 is left to the initial limit."""
         highest, lowest = charge_mwh[HIGHEST, :-1, None], charge_mwh[LOWEST, :-1, None]
         breakpoints = self.curves.levels_mwh[1:-1]
-        pinned = (highest <= breakpoints + PINNED_MWH) & (lowest >= breakpoints - PINNED_MWH) & self.pins
+        pinned = (
+            (highest <= breakpoints + self.pinned_mwh) & (lowest >= breakpoints - self.pinned_mwh) & self.pins
+        )
         enters_above = np.pad(
             (highest > breakpoints + TOLERANCE) | pinned, [(0, 0), (1, 0)], constant_values=True
         )
@@ -133,33 +160,3 @@ class Envelope:
         hours = 1.001 * self._master.problem.hours
         for path in dict.fromkeys(self.paths):
             self._master.program.add_rows(np.hstack(list(path.moves)), hours_per_mwh, upper=hours)
-
-
-def drift_limits(master: Master, peaks: Peaks, envelopes: list[Envelope]) -> ResponseLimits:
-    """What every plan must meet on a time-coupled set: the nominal charge, plus the least drift, is in range.
-
-    Errors of one sign move the charge away from its nominal path by at least the lowest η_c per MWh. Each
-    later step keeps at least the ratio of the lowest efficiency to the highest of that distance.
-    """
-    hours = master.problem.hours
-    width = max(len(envelope.curves.widths_mwh) for envelope in envelopes)
-    keys = [
-        (envelope, side, period) for envelope in envelopes for side in (0, 1) for period in range(len(hours))
-    ]
-    weights, base, upper = np.zeros((len(keys), len(hours))), np.full((len(keys), width), NO_COLUMN), []
-    for row, (envelope, side, period) in enumerate(keys):
-        energy, fills = envelope.curves.energy_per_charge, envelope.paths[NOMINAL].fills[period + 1]
-        kept = (energy.min(axis=1) / energy.max(axis=1)).min() ** np.arange(period, -1, -1)
-        weights[row, : period + 1] = SIGNS[side] * hours[: period + 1] * kept / energy[CHARGE].max()
-        base[row, : len(fills)] = fills
-        upper.append(envelope.curves.widths_mwh.sum() if side == CHARGE else 0.0)
-    responses = Responses(
-        responders=np.array([envelope.battery for envelope, _, _ in keys]),
-        periods=np.arange(len(hours)),
-        weights=weights,
-        upper=np.array(upper),
-        limits=[Limit("battery_energy", envelope.battery, period, side) for envelope, side, period in keys],
-        base=base,
-        base_weights=np.repeat([[SIGNS[side]] for _, side, _ in keys], width, axis=1),
-    )
-    return ResponseLimits(master, peaks, responses, lazy=True)

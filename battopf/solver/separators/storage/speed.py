@@ -10,7 +10,7 @@ from battopf.solver.master.master import Limit, Master
 from battopf.solver.master.peaks import Peaks
 from battopf.solver.separators import Finding, Separator, combined
 from battopf.solver.separators.response import ResponseLimits, Responses
-from battopf.solver.separators.taper import Disjunction, TaperCheck, Worst
+from battopf.solver.separators.storage.taper import Disjunction, TaperCheck, Worst
 from battopf.uncertainty import SIGNS
 
 # How far outside the hull a candidate must be, as a fraction of the two ranges, for a cut to be worth a row.
