@@ -1,66 +1,39 @@
-"""Solving the independent blocks of an LP one at a time, for a basis of the whole.
+"""Solving the independent blocks of an LP one at a time.
 
 A pivot costs in proportion to the whole model, so n blocks together take about n times as long as apart.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
 
-import highspy
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-_Basis = highspy.HighsBasisStatus
-# Smaller blocks are not worth a model of their own, and are left to the solve of the whole.
-_LEAST_ROWS = 100
+from battopf.lp.arrays import Basis, Lp, Vertex
+
+# Smaller blocks are not worth a model of their own, and are solved together.
+_LEAST_ENTRIES = 1500
 
 
-def basis_from_blocks(whole: Any, optimise: Callable[[Any, Any], Any]) -> highspy.HighsBasis | None:
-    """`optimise(lp, basis)` returns a block's optimal basis. None if `whole` does not fall apart."""
-    whole.ensureColwise()
-    lp, basis = whole.getLp(), whole.getBasis()
-    stored = lp.a_matrix_
-    matrix = sparse.csc_array((stored.value_, stored.index_, stored.start_), (lp.num_row_, lp.num_col_))
-    columns, rows = (
-        np.array([lp.col_cost_, lp.col_lower_, lp.col_upper_]),
-        np.array([lp.row_lower_, lp.row_upper_]),
-    )
-    fixed, idle = columns[1] == columns[2], np.isinf(rows).all(axis=0)
-    blocks = list(_blocks(matrix, np.flatnonzero(~idle), np.flatnonzero(~fixed)))
-    if len(blocks) < 2:
-        return None
-    rows -= matrix @ np.where(fixed, columns[1], 0.0)
-    column_status, row_status = np.array(basis.col_status, object), np.array(basis.row_status, object)
-    column_status[fixed], row_status[idle] = _Basis.kLower, _Basis.kBasic
-    for in_rows, in_columns in blocks:
-        block = _lp(matrix[:, in_columns][in_rows], columns[:, in_columns], rows[:, in_rows])
-        found = optimise(block, new_basis(column_status[in_columns], row_status[in_rows]))
-        column_status[in_columns], row_status[in_rows] = found.col_status, found.row_status
-    return new_basis(column_status, row_status)
+def solve_by_blocks(lp: Lp, basis: Basis, solve: Callable[[Lp, Basis], Vertex]) -> Vertex:
+    if lp.matrix.nnz < 2 * _LEAST_ENTRIES:
+        return solve(lp, basis)
+    of_rows, of_columns = _blocks(lp.matrix)
+    found = Vertex(np.empty(len(of_columns)), np.empty(len(of_rows)), Basis(*map(np.copy, basis)))
+    for block in np.union1d(of_rows, of_columns):
+        rows, columns = np.flatnonzero(of_rows == block), np.flatnonzero(of_columns == block)
+        part = solve(lp.part(rows, columns), Basis(basis.columns[columns], basis.rows[rows]))
+        found.values[columns], found.duals[rows] = part.values, part.duals
+        found.basis.columns[columns], found.basis.rows[rows] = part.basis
+    return found
 
 
-def new_basis(column_status: np.ndarray, row_status: np.ndarray) -> highspy.HighsBasis:
-    """HiGHS completes it if it is singular."""
-    basis = highspy.HighsBasis()
-    basis.col_status, basis.row_status = column_status.tolist(), row_status.tolist()
-    return basis
-
-
-def _blocks(
-    matrix: sparse.csc_array, rows: np.ndarray, columns: np.ndarray
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    live = matrix[:, columns][rows]
-    labels = connected_components(sparse.block_array([[None, live], [live.T, None]]), directed=False)[1]
-    of_rows, of_columns = labels[: len(rows)], labels[len(rows) :]
-    for label in np.flatnonzero(np.bincount(of_rows) >= _LEAST_ROWS):
-        yield rows[of_rows == label], columns[of_columns == label]
-
-
-def _lp(matrix: sparse.csc_array, columns: np.ndarray, rows: np.ndarray) -> highspy.HighsLp:
-    lp = highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = columns
-    lp.row_lower_, lp.row_upper_ = rows
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
-    return lp
+def _blocks(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = matrix.shape
+    starts = np.append(matrix.indptr, np.full(columns, matrix.nnz))
+    graph = sparse.csr_array((matrix.data, matrix.indices + rows, starts), shape=(rows + columns,) * 2)
+    count, labels = connected_components(graph, directed=False)
+    entries = np.bincount(labels[:rows], np.diff(matrix.indptr), count)
+    # Each takes the number of the batch in which its entries end.
+    batches = (np.cumsum(entries) // _LEAST_ENTRIES)[labels]
+    return batches[:rows], batches[rows:]

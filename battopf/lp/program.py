@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from battopf.lp.arrays import Lp
 from battopf.lp.clock import Clock, Stopped
 
 NO_COLUMN = -1
@@ -16,6 +17,10 @@ SMALLEST_COEFFICIENT, LARGEST_COEFFICIENT = 1e-11, 1e13
 
 class Infeasible(Exception):
     """No point meets the rows, or none does below the cutoff."""
+
+
+class ProvenInfeasible(Infeasible):
+    """Duals were checked to prove it."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +65,14 @@ class Program:
     def __init__(self) -> None:
         self.lower, self.upper, self.cost, self.binary = _Growing(), _Growing(), _Growing(), _Growing(bool)
         self.row_lower, self.row_upper, self.active = _Growing(), _Growing(), _Growing(bool)
+        self.may_rest = _Growing(bool)
+        """A hint: the columns of which most stay at one of their limits."""
         self.constant = 0.0
+        self._matrix = sparse.csr_array((0, 0))
         self.blocks: list[sparse.coo_array] = []
         """The matrix, as the entries that were added between one solve and the next."""
         self.defining_rows: dict[int, int] = {}
-        """By free column: an equation that gives its value. A hint for the first basis."""
+        """By free column: an equation that gives its value, with a weight of −1. A hint for the basis."""
         self._pending: list[Entries] = []
 
     @property
@@ -78,12 +86,14 @@ class Program:
         lower: ArrayLike = 0.0,
         upper: ArrayLike = np.inf,
         cost: ArrayLike = 0.0,
+        may_rest: bool = False,
     ) -> np.ndarray:
         count = int(np.prod(shape))
         columns = self.lower.size + np.arange(count).reshape(shape)
         for store, values in ((self.lower, lower), (self.upper, upper), (self.cost, cost)):
             store.extend(values if np.isscalar(values) else np.broadcast_to(values, shape).ravel(), count)
         self.binary.extend(False, count)
+        self.may_rest.extend(may_rest, count)
         return columns
 
     def add_column(self, lower: float = 0.0, upper: float = np.inf, binary: bool = False) -> int:
@@ -92,6 +102,7 @@ class Program:
             (self.upper, upper),
             (self.cost, 0.0),
             (self.binary, binary),
+            (self.may_rest, False),
         ):
             store.extend(value, 1)
         return self.lower.size - 1
@@ -123,14 +134,15 @@ class Program:
         on = self.active()
         return np.where(on, self.row_lower(), -np.inf), np.where(on, self.row_upper(), np.inf)
 
-    def highest_cost(self) -> float:
-        """The most that any point within the columns' limits costs."""
-        priced = np.flatnonzero(self.cost())
-        dearest = np.where(self.cost() > 0, self.upper(), self.lower())[priced]
-        return self.constant + float(self.cost()[priced] @ dearest)
+    def arrays(self) -> Lp:
+        """As of the last `seal`."""
+        return Lp(
+            self._matrix, self.cost().copy(), np.array([self.lower(), self.upper()]), np.array(self.limits())
+        )
 
     def seal(self) -> None:
         """Turn the new entries into a block, refusing numbers that solvers mishandle."""
+        self._matrix.resize(self.size)
         if self._pending:
             rows, columns, values = (np.concatenate(part) for part in zip(*self._pending, strict=True))
             real = columns != NO_COLUMN
@@ -141,7 +153,7 @@ class Program:
             if not (np.abs(block.data) <= LARGEST_COEFFICIENT).all():
                 raise Stopped("the study's numbers span too many orders of magnitude")
             self.blocks.append(block.tocoo())
-            self._pending = []
+            self._matrix, self._pending = self._matrix + block, []
         limits = (self.lower, self.upper, self.cost, self.row_lower, self.row_upper)
         if any(np.isnan(store()).any() for store in limits):
             raise Stopped("a limit or cost is not a number")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from battopf.errors import InputError
 from tests.validate.by_hand import Results, case_file
 
 
@@ -43,3 +44,8 @@ def test_a_surplus_is_not_burnt_by_running_both_ways(run, tmp_path):
 def test_validation_refuses_made_energy_and_a_limit_at_the_wrong_end(tmp_path, line, sent_mw, output_mw):
     results = Results(tmp_path, two_islands(tmp_path, line))
     assert "dcline" in results.plan(dispatch=dict(enumerate(output_mw, 1)), dclines={1: sent_mw}).broken()
+
+
+def test_a_line_that_cannot_feed_its_own_loss_is_named(run, tmp_path):
+    with pytest.raises(InputError, match="DC line 1 cannot feed its own loss"):
+        run(two_islands(tmp_path, (-1, 1, 3, 0)))

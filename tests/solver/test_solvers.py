@@ -74,20 +74,3 @@ def test_a_coefficient_that_highs_would_drop_is_refused(weight):
     program.add_row([0], [weight], upper=1.0)
     with pytest.raises(Stopped, match="orders of magnitude"):
         CheckedSolver(program, "highs").solve_relaxed(Clock(60))
-
-
-def test_blocks_solved_apart_give_the_optimum_of_the_whole():
-    """Two sets of covering rows that share only a fixed column."""
-    rng, program = np.random.default_rng(0), Program()
-    fixed, columns = (
-        program.add_column(2.0, 2.0),
-        program.add_columns((2, 30), cost=rng.uniform(1, 2, (2, 30))),
-    )
-    program.add_row(columns[0], np.ones(30), lower=1.0)
-    solver = CheckedSolver(program, "highs")
-    solver.solve_relaxed(Clock(60))
-    for block in columns:
-        program.add_rows(np.tile(np.append(block, fixed), (120, 1)), rng.random((120, 31)), lower=9.0)
-    apart, whole = solver.solve_relaxed(Clock(60)), CheckedSolver(program, "highs").solve_relaxed(Clock(60))
-    assert apart.objective == pytest.approx(whole.objective)
-    assert solver._backend._highs.getInfo().simplex_iteration_count == 0

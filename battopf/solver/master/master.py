@@ -84,7 +84,7 @@ class Master:
 
     def _allow_overrun(self, row: int, limit: Limit) -> None:
         if limit.kind in self._penalties:
-            column = self.program.add_columns(1, cost=self._penalties[limit.kind])
+            column = self.program.add_columns(1, cost=self._penalties[limit.kind], may_rest=True)
             self.program.add_entries(np.array([row]), column, np.array([-limit.weight]))
             self.overruns.append((int(column[0]), limit))
 
@@ -100,7 +100,9 @@ class Master:
         """(period, unit). A unit that cannot move in a period has no column there."""
         units, unlimited_mw = self.problem.units, self.problem.unlimited_mw
         lower, upper = np.maximum(units.min_mw, -unlimited_mw), np.minimum(units.max_mw, unlimited_mw)
-        return self._columns_where(units.max_mw > units.min_mw, lower, upper)
+        columns = self._columns_where(units.max_mw > units.min_mw, lower, upper)
+        self.program.may_rest()[columns[columns != NO_COLUMN]] = True
+        return columns
 
     def _add_schedule(self, scheduled: bool) -> np.ndarray:
         """(period, battery): s, positive when the battery takes power in."""

@@ -45,6 +45,15 @@ class Peaks:
     def full_error(self, side: int, period: int | np.ndarray, responder: int) -> np.ndarray:
         return self.full_error_mw[side, period, self._pattern[responder]]
 
+    def horizon_reach_mwh(self, responders: np.ndarray) -> np.ndarray:
+        """(side, responder): the most energy that it would move over the horizon if every share were 1."""
+        problem = self._master.problem
+        patterns, pattern = np.unique(problem.sharing.answers_source[responders], axis=0, return_inverse=True)
+        gains = SIGNS[:, None, None, None] * problem.hours[:, None] * patterns[:, None, :]
+        return np.array(
+            [[np.sum(gain * problem.worst.over_horizon(gain)) for gain in side] for side in gains]
+        )[:, pattern.ravel()]
+
     def at_error(
         self, periods: np.ndarray, responder: int, error_mw: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:

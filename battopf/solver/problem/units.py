@@ -37,6 +37,14 @@ class Units:
         lines = self.slopes * np.repeat(output_mw, np.diff(self.first_line), axis=1) + self.intercepts
         return self.quadratic * output_mw**2 + np.maximum.reduceat(lines, self.first_line[:-1], axis=1)
 
+    @property
+    def dearest_per_mwh(self) -> float:
+        """The size of this study's prices: the highest slope of any cost, and at least 1."""
+        steepest = self.slopes[:, self.first_line[1:] - 1] + 2 * self.quadratic * np.where(
+            self.max_mw < np.inf, self.max_mw, 0
+        )
+        return float(np.abs(steepest).max(initial=1.0))
+
     def in_periods(self, periods: np.ndarray) -> "Units":
         by_period = (self.min_mw, self.max_mw, self.quadratic, self.slopes, self.intercepts)
         low, high, quadratic, slopes, intercepts = (values[periods] for values in by_period)
@@ -53,6 +61,11 @@ def build_units(study: Study, case: Case) -> Units:
 
     low, high, quadratic = (each_period(column) for column in ("min_mw", "max_mw", "cost_quadratic"))
     low[:, len(generators) :], high[:, len(generators) :] = sending_limits_mw(case.dclines)
+    for line in case.dclines["dcline"][(low > high)[0, len(generators) :]]:
+        problem = (
+            f"DC line {line} cannot feed its own loss within its limits. Correct its LOSS0, PMIN or PMAX."
+        )
+        raise study.error(("grid", "case"), problem)
     low[low <= -_NO_LIMIT_MW], high[high >= _NO_LIMIT_MW] = -np.inf, np.inf
     if study.grid.min_output == "zero":
         low[:, : len(generators)] = np.minimum(low[:, : len(generators)], 0)

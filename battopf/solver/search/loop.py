@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from battopf.lp.clock import Clock
 from battopf.solver.master.candidate import Candidate
-from battopf.solver.search.model import Model
+from battopf.solver.master.master import Master
 from battopf.solver.separators import TOLERANCE, Finding, Separator, combined
 
 
@@ -17,15 +17,17 @@ class Round(NamedTuple):
     is_last: bool
 
 
-def cutting_planes(model: Model, disjunctions: Separator, clock: Clock) -> Iterator[Round]:
+def cutting_planes(
+    master: Master, families: list[Separator], disjunctions: Separator, clock: Clock
+) -> Iterator[Round]:
     """The paper's three steps, until no cut is left to add or the cuts move nothing."""
     previous = None
     while True:
         # Step 1: solve the master.
-        candidate = Candidate(model.master, model.master.solver.solve_relaxed(clock))
+        candidate = Candidate(master, master.solver.solve_relaxed(clock))
         unmoved = previous is not None and candidate.same_as(previous)
         # Steps 2 and 3: each family finds its worst errors, and adds the cuts for those that break it.
-        convex = combined([family.separate(candidate) for family in model.convex])
+        convex = combined([family.separate(candidate) for family in families])
         # Disjunctions get their turn once the convex families are met.
         met = convex.violation <= TOLERANCE or not convex.cuts or unmoved
         finding = combined([convex, disjunctions.separate(candidate)]) if met else convex

@@ -27,6 +27,7 @@ from battopf.solver.separators.storage.schedule import Schedule
 from battopf.solver.separators.storage.speed import Speed
 
 CONVEX_GAP, BINARY_GAP = 1e-6, 1e-4
+_MANY_SHARES = 1000
 
 
 class Form(Enum):
@@ -61,9 +62,9 @@ class Model:
         self.rationing: Rationing | None = None
         self.schedule = self._add_schedule(form, peaks) if scheduled else None
         if not scheduled:
-            self.convex.append(energy := batteries.charge_range(master, peaks))
+            self.convex.append(energy := batteries.charge_range(master, peaks, lazy=_pays_to_ration(problem)))
             if _pays_to_ration(problem):
-                self.rationing = Rationing(master, power, energy)
+                self.rationing = Rationing(master, peaks, power, energy)
         self.disjunctions: Disjunctions = AllDisjunctions(
             self.schedule or Speed(master, peaks), Directions(master)
         )
@@ -105,5 +106,9 @@ def _envelope_kind(form: Form, curves: Curves) -> type[Envelope]:
 
 
 def _pays_to_ration(problem: Problem) -> bool:
-    """With one share each, the tied master is quick, and its power limits are best left as column limits."""
-    return problem.periods > 1 and bool(problem.batteries) and not problem.sharing.one_share
+    """A small master is quick even when tied."""
+    return (
+        problem.periods > 1
+        and bool(problem.batteries)
+        and problem.periods * problem.sharing.answers.size >= _MANY_SHARES
+    )

@@ -1,7 +1,6 @@
 """One model's optimum: a first plan, then cuts, then branching for what they leave."""
 
 import math
-from contextlib import suppress
 
 from battopf.lp.clock import Stopped
 from battopf.lp.program import Infeasible
@@ -12,6 +11,7 @@ from battopf.solver.search.outcome import Outcome, Plan
 from battopf.solver.search.progress import Progress
 from battopf.solver.search.repair import repair
 from battopf.solver.search.search import Search
+from battopf.solver.search.warm_up import warm_up
 from battopf.solver.separators import TOLERANCE
 
 # Passes of disjunctive cuts that may leave the bound where it was before branching takes over.
@@ -31,23 +31,13 @@ def find_optimum(model: Model, progress: Progress, incumbent: Plan | None = None
 
 def _searched(search: Search) -> Outcome:
     try:
-        _start_rationed(search)
-        _close_gap(search)
+        if not warm_up(search):
+            _close_gap(search)
     except Infeasible:
         search.outcome.bound = search.outcome.plan.cost if search.outcome.plan else math.inf
     except (Stopped, ArithmeticError) as reason:
         search.outcome.stop_reason = str(reason)
     return search.outcome
-
-
-def _start_rationed(search: Search) -> None:
-    master, rationing = search.model.master, search.model.rationing
-    if rationing and master.program.lower()[master.scale]:
-        with rationing.in_force(), suppress(Infeasible):
-            for made in search.rounds():
-                search.note("ration", made)
-                if not made.convex_cuts:
-                    return
 
 
 def _close_gap(search: Search) -> None:

@@ -1,8 +1,8 @@
-"""A first plan with the periods apart.
+"""A warm-up with the periods apart.
 
-Only the batteries' energy ties periods together. If each period gets an even ration of it, the master falls
-into blocks and each pivot is cheap. That plan is safe, finds nearly every line that matters, and is close
-to the optimum, so tying the periods again takes few pivots.
+Mostly it is the batteries' energy that ties periods together. If each period gets a ration of it, the master
+falls into blocks and each pivot is cheap. That finds nearly every line and generator that matters, and comes
+close to the optimum, so tying the periods again takes few pivots.
 """
 
 from collections.abc import Iterator
@@ -11,27 +11,37 @@ from contextlib import contextmanager
 import numpy as np
 
 from battopf.solver.master.master import Master
+from battopf.solver.master.peaks import Peaks
 from battopf.solver.separators.response import ResponseLimits
 
 
 class Rationing:
-    """Power rows read peak − borrowed ≤ ration. Borrowing, once allowed, restores the power limit."""
+    """Power rows read peak − borrowed ≤ ration. Borrowing has a price during the warm-up only."""
 
-    def __init__(self, master: Master, power: ResponseLimits, energy: ResponseLimits) -> None:
-        self._program, self._energy_rows = master.program, energy.rows
-        problem, limits = master.problem, [master.limits[row] for row in power.rows.tolist()]
-        rooms_mwh = np.array([problem.batteries[limit.element].room_mwh(limit.side) for limit in limits])
-        limits_mw = self._program.row_upper()[power.rows]
-        self._spare_mw = np.maximum(0, limits_mw - rooms_mwh / problem.hours.sum())
-        self._borrowed = self._program.add_columns(len(limits), upper=self._spare_mw)
+    def __init__(self, master: Master, peaks: Peaks, power: ResponseLimits, energy: ResponseLimits) -> None:
+        self._master, self._program, self.energy = master, master.program, energy
+        rations_mw = _rations_mw(master, peaks)
+        limits = [master.limits[row] for row in power.rows.tolist()]
+        own_mw = np.array([rations_mw[limit.side, limit.period, limit.element] for limit in limits])
+        spare_mw = np.maximum(0, self._program.row_upper()[power.rows] - own_mw)
+        self._hours = master.problem.hours[[limit.period or 0 for limit in limits]]
+        self._borrowed = self._program.add_columns(len(limits), upper=spare_mw)
         self._program.add_entries(power.rows, self._borrowed, -np.ones(len(limits)))
-        self._program.row_upper()[power.rows] -= self._spare_mw
+        self._program.row_upper()[power.rows] -= spare_mw
 
     @contextmanager
     def in_force(self) -> Iterator[None]:
-        self._program.upper()[self._borrowed], self._program.active()[self._energy_rows] = 0.0, False
+        """Borrowing costs as much as a redispatch might, so it is left to where nothing else would do."""
+        self._program.cost()[self._borrowed] = self._hours * self._master.problem.units.dearest_per_mwh / 2
         try:
             yield
         finally:
-            self._program.upper()[self._borrowed] = self._spare_mw
-            self._program.active()[self._energy_rows] = True
+            self._program.cost()[self._borrowed] = 0.0
+
+
+def _rations_mw(master: Master, peaks: Peaks) -> np.ndarray:
+    """(side, period, battery): the peaks of the largest constant share that the battery's energy allows."""
+    problem, count = master.problem, len(master.problem.batteries)
+    rooms_mwh = np.array([[curves.room_mwh(side) for curves in problem.batteries] for side in (0, 1)])
+    shares = rooms_mwh / np.maximum(peaks.horizon_reach_mwh(np.arange(count)), 1e-9)
+    return shares[:, None, :] * peaks.reach_mw[:, :, :count]

@@ -35,7 +35,9 @@ def dive(search: Search) -> Candidate | None:
     master, last = search.model.master, None
     with suppress(Infeasible, Stopped, ArithmeticError):
         last = Candidate(master, master.solver.solve_relaxed(search.clock))
-        for made in cutting_planes(search.model, search.model.disjunctions.restrict(last), search.clock):
+        for made in cutting_planes(
+            master, search.model.convex, search.model.disjunctions.restrict(last), search.clock
+        ):
             search.note("repair", made)
             last = made.candidate
     return last

@@ -17,11 +17,11 @@ class Search:
 
     def rounds(self) -> Iterator[Round]:
         """The loop, with disjunctive cuts. The caller notes each round."""
-        return cutting_planes(self.model, self.model.disjunctions, self.clock)
+        return cutting_planes(self.model.master, self.model.convex, self.model.disjunctions, self.clock)
 
     def run_restricted(self, restriction: Separator, label: str) -> Round:
         """The last round of the loop with the disjunctions settled, which proves no bound."""
-        for last in cutting_planes(self.model, restriction, self.clock):
+        for last in cutting_planes(self.model.master, self.model.convex, restriction, self.clock):
             self.note(label, last)
         return last
 

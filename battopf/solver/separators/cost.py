@@ -76,7 +76,9 @@ class Costs:
         slopes = units.slopes[periods, span]
         edges = np.clip(_edges(slopes, units.intercepts[periods, span]).T, self._low[at], self._high[at])
         bounds = _piece_bounds((edges - self._origin_mw[at]).T)
-        pieces = program.add_columns(slopes.shape, *bounds, cost=problem.hours[periods, None] * slopes)
+        pieces = program.add_columns(
+            slopes.shape, *bounds, cost=problem.hours[periods, None] * slopes, may_rest=True
+        )
         program.add_entries(self._link(at).repeat(slopes.shape[1]), pieces.ravel(), np.ones(pieces.size))
 
     def _first_points(self) -> np.ndarray:
@@ -96,7 +98,8 @@ class Costs:
         for point in np.clip(points_mw, low, high).T:
             new = ~np.isnan(point) & ~(self._points_mw == point[:, None]).any(axis=1)
             pieces = np.full(len(new), NO_COLUMN)
-            pieces[new] = program.add_columns(new.sum(), cost=(2 * self._square * point + self._linear)[new])
+            slopes = (2 * self._square * point + self._linear)[new]
+            pieces[new] = program.add_columns(new.sum(), cost=slopes, may_rest=True)
             program.add_entries(self._links[new], pieces[new], np.ones(new.sum()))
             self._points_mw = np.column_stack([self._points_mw, np.where(new, point, np.nan)])
             self._pieces = np.column_stack([self._pieces, pieces])

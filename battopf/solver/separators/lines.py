@@ -125,7 +125,8 @@ class Lines:
         seen = np.full(len(shares), NO_COLUMN)
         seen[live] = master.program.add_columns(int(live.sum()), lower=-np.inf)
         weights = np.append(factors[sharing.bus], -1.0)
-        master.program.add_rows(np.column_stack([shares, seen])[live], weights, 0.0, 0.0)
+        rows = master.program.add_rows(np.column_stack([shares, seen])[live], weights, 0.0, 0.0)
+        master.program.defining_rows.update(zip(seen[live].tolist(), rows.tolist(), strict=True))
         offset = SIGNS[side] * self._flows.of_sources(period)[line]
         return Exposure(master, swing, period, seen[sharing.group_of], -SIGNS[side], offset)
 

@@ -51,9 +51,16 @@ class ResponseLimits:
         self._exposures: dict[int, list[Exposure]] = {}
         self.rows = np.full(len(responses.upper), -1)
         if not lazy:
-            self._add_rows(np.flatnonzero(np.isfinite(responses.upper)))
+            self.add_every_row()
 
-    def separate(self, candidate: Candidate) -> Finding:
+    def add_every_row(self) -> None:
+        self._add_rows(np.flatnonzero(np.isfinite(self._responses.upper) & (self.rows < 0)))
+
+    def violation(self, candidate: Candidate) -> float:
+        return float(self._measure(candidate)[0].max(initial=0.0))
+
+    def _measure(self, candidate: Candidate) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+        """Each row's excess, and the worst errors of the coupled rows that their peaks do not clear."""
         responses = self._responses
         room = responses.upper - (responses.base_weights * candidate.x[responses.base]).sum(axis=1)
         excess = (np.abs(responses.weights) * self._peaks.true_mw(candidate)[self._at]).sum(axis=1) - room
@@ -62,6 +69,10 @@ class ResponseLimits:
             gains = self._gains(number, candidate)
             worst_errors[number] = self._master.problem.worst.over_horizon(gains)
             excess[number] = np.sum(gains * worst_errors[number]) - room[number]
+        return excess, worst_errors
+
+    def separate(self, candidate: Candidate) -> Finding:
+        excess, worst_errors = self._measure(candidate)
         violated = np.flatnonzero(excess > TOLERANCE)
         new = self._worst_of_each(violated[self.rows[violated] < 0], excess)
         self._add_rows(new)

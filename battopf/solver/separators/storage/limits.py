@@ -31,7 +31,7 @@ def power_limits(master: Master, peaks: Peaks, scheduled: bool) -> ResponseLimit
     return ResponseLimits(master, peaks, responses)
 
 
-def charge_range(master: Master, peaks: Peaks) -> ResponseLimits:
+def charge_range(master: Master, peaks: Peaks, lazy: bool) -> ResponseLimits:
     """Condition (a): max over W of Δ·Σ_t u⁺ ≤ C⁻¹(Emax) − C⁻¹(y0), and its mirror with D.
 
     Rows are scaled to MWh of charge at the end of the range, the unit in which users state it.
@@ -53,4 +53,4 @@ def charge_range(master: Master, peaks: Peaks) -> ResponseLimits:
         upper=room_mwh / end_energy,
         limits=[Limit("battery_energy", battery, None, side) for battery, side in keys],
     )
-    return ResponseLimits(master, peaks, responses)
+    return ResponseLimits(master, peaks, responses, lazy)

@@ -1,0 +1,66 @@
+"""A linear program as plain arrays, a basis of it, and what duals prove about it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+# Relative to the size of the terms. Some solvers write only eight digits.
+RESIDUAL = 1e-6
+LOWER, BASIC, UPPER = 0, 1, 2
+
+
+class Basis(NamedTuple):
+    """LOWER, BASIC or UPPER for each column and row."""
+
+    columns: np.ndarray
+    rows: np.ndarray
+
+
+class Vertex(NamedTuple):
+    values: np.ndarray
+    duals: np.ndarray
+    basis: Basis
+
+
+class Lp(NamedTuple):
+    """min cost·x. Limits are (lower or upper, position)."""
+
+    matrix: sparse.csr_array
+    cost: np.ndarray
+    column_limits: np.ndarray
+    row_limits: np.ndarray
+
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> "Lp":
+        matrix = self.matrix[rows][:, columns]
+        return Lp(matrix, self.cost[columns], self.column_limits[:, columns], self.row_limits[:, rows])
+
+    def is_met_by(self, values: np.ndarray) -> bool:
+        activity, size = self.matrix @ values, 1 + abs(self.matrix) @ np.abs(values)
+        beyond = np.maximum(self.row_limits[0] - activity, activity - self.row_limits[1])
+        return bool((beyond <= RESIDUAL * size).all())
+
+    def bound(self, duals: np.ndarray, values: np.ndarray) -> float:
+        """The least cost that the duals prove. A slope that is only rounding is taken at the point found."""
+        reduced = self.cost - duals @ self.matrix
+        reduced_size = 1 + np.abs(self.cost) + np.abs(duals) @ abs(self.matrix)
+        by_rows = _least(duals, 1 + np.abs(duals).max(initial=0), self.row_limits, self.matrix @ values)
+        return by_rows + _least(reduced, reduced_size, self.column_limits, values)
+
+    def is_refuted_by(self, duals: np.ndarray, values: np.ndarray) -> bool:
+        """Farkas: with no cost at all, the duals still prove a positive one."""
+        slopes, limits = (
+            np.append(duals, -(duals @ self.matrix)),
+            np.hstack([self.row_limits, self.column_limits]),
+        )
+        # Only a slope that runs into no limit at all may be put down to rounding.
+        endless = np.isinf(np.where(slopes > 0, *limits))
+        size = np.where(endless, RESIDUAL * np.abs(duals).max(initial=0), 0)
+        found = np.append(self.matrix @ values, values)
+        return _least(slopes, size, limits, found) > RESIDUAL * (1 + np.abs(slopes) @ np.abs(found)) / 1000
+
+
+def _least(slopes: np.ndarray, size: np.ndarray | float, limits: np.ndarray, found: np.ndarray) -> float:
+    at = np.where(slopes > 0, *limits)
+    is_rounding = np.abs(slopes) <= RESIDUAL * size
+    return float(slopes @ np.where(is_rounding, found, at))
