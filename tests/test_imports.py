@@ -16,8 +16,8 @@ from battopf.workflow.code import imports_of
 ROOT = Path(__file__).parents[1]
 # By package: its parts, each of which may import only those before it.
 ORDER = {
-    "battopf": "errors files study grid history fitting uncertainty battery lp solver validate report stages "
-    "workflow api cli",
+    "battopf": "errors files study grid history fitting uncertainty battery notes lp solver validate report "
+    "stages workflow api cli",
     "battopf.files": "text cells options units rows store time_table",
     "battopf.history": "input_files wind series",
     "battopf.solver": "availability problem master separators search results solve_study",

@@ -17,8 +17,10 @@ def check(study: Path) -> int:
     from battopf.fitting.fit_summary import history_lines
     from battopf.stages.check import check_all_inputs
 
-    case = check_all_inputs([loaded, *points])
-    print(f"{study}: no problems found.")
+    case, (notes, *by_point) = check_all_inputs([loaded, *points])
+    in_sweep = dict.fromkeys(note for found in by_point for note in found if note not in notes)
+    notes += [f"In part of the sweep, {note}" for note in in_sweep]
+    print(f"{study}: {'it can run, but read the notes below' if notes else 'no problems found'}.")
     print(
         f"  {case.name}: {len(case.buses)} buses, {len(case.branches)} branches, "
         f"{len(case.generators)} generators"
@@ -31,6 +33,8 @@ def check(study: Path) -> int:
         print(f"  {line}")
     if points:
         print(f"  sweep: {len(points)} combinations")
+    for note in notes:
+        print(f"  Note: {note}")
     return 0
 
 

@@ -187,12 +187,14 @@ def _generators(rows: Rows, listed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     low, high = _limits(rows, "PMIN", "PMAX")
     ramp = rows.numbers("RAMP_30", infinite=True)
     rows.refuse(ramp < 0, lambda row: f"RAMP_30 is {ramp[row]:g}. Give a positive limit, or 0 for none.")
+    shorter_ramps = rows.values[:, GEN["RAMP_AGC"] - 1 : GEN["RAMP_10"]]
     generators = {
         "generator": rows.positions + 1,
         "bus": rows.integers("GEN_BUS"),
         "min_mw": low,
         "max_mw": high,
         "ramp_30_mw": np.where(np.isinf(ramp), 0.0, ramp),
+        "ramp_30_repeats": (shorter_ramps == ramp[:, None]).any(axis=1),
         "cost_quadratic": quadratic,
     }
     return pd.DataFrame(generators), lines

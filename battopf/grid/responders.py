@@ -14,7 +14,7 @@ def check_responders(study: Study, case: Case) -> None:
     helped = {island[bus] for bus in case.generators.bus} if study.control.generators else set()
     for position, farm in enumerate(study.wind.farms):
         nearby = (battery for battery in study.batteries if island[battery.bus] == island[farm.bus])
-        answered = island[farm.bus] in helped or any(_answers(study, battery, farm) for battery in nearby)
+        answered = island[farm.bus] in helped or any(answers(study, battery, farm) for battery in nearby)
         if not answered and _can_deviate(study, farm):
             where = f"at bus {farm.bus} (policy: local)" if study.policy == "local" else "in its island"
             raise study.error(
@@ -39,7 +39,7 @@ def _check_named_farms(study: Study, island: dict[int, int]) -> None:
                 )
 
 
-def _answers(study: Study, battery: Battery, farm: Farm) -> bool:
+def answers(study: Study, battery: Battery, farm: Farm) -> bool:
     in_reach = study.policy != "local" or battery.bus == farm.bus
     return in_reach and (battery.responds_to is None or farm.name in battery.responds_to)
 

@@ -32,7 +32,10 @@ def verdict(results: Results) -> Verdict:
         outcome = _for_a_smaller_set
     else:
         outcome = _infeasible if summary["status"] == "infeasible" else _unsolved
-    return replace(outcome(results), footnote=_assumptions(results))
+    found = outcome(results)
+    return replace(
+        found, cautions=[*found.cautions, *summary.get("notes", [])], footnote=_assumptions(results)
+    )
 
 
 def _solved(results: Results) -> Verdict:

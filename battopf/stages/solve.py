@@ -5,11 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from battopf.files.store import read_json, write_json, write_table
-from battopf.grid.case import read_case
+from battopf.grid.case import Case, read_case
 from battopf.grid.check import check_study
 from battopf.grid.locate import is_named
 from battopf.grid.ptdf import read_shift_factors
 from battopf.history.series.inline import with_series
+from battopf.notes import study_notes
 from battopf.solver.availability import check_solver
 from battopf.solver.solve_study import solve_study
 from battopf.study import Farm, Study, Uncertainty, write_study
@@ -20,8 +21,8 @@ from battopf.study.wind import Wind
 
 def solve(study: Study, case_dir: Path, out_dir: Path, progress: Callable[[str], None] = print) -> None:
     check_solver(study)
-    case, explicit = read_case(case_dir), _explicit(study, out_dir)
-    check_study(explicit, case)
+    case = read_case(case_dir)
+    explicit, notes = checked_explicit(study, case, out_dir)
     claim = solve_study(explicit, case, read_shift_factors(case_dir, case), progress)
     write_study(out_dir / "explicit.yaml", _seen_from(out_dir, explicit))
     plans = {"": claim.plan, NOMINAL_DIR: claim.nominal_plan, MAX_SCALE_DIR: claim.plan_at_max_scale}
@@ -30,7 +31,15 @@ def solve(study: Study, case_dir: Path, out_dir: Path, progress: Callable[[str],
             write_table(out_dir / folder / f"{name}.parquet", table)
     write_table(out_dir / "prices.parquet", claim.prices)
     write_table(out_dir / "savings.parquet", claim.savings)
-    write_json(out_dir / "solve.json", claim.record)
+    write_json(out_dir / "solve.json", claim.record | {"notes": notes})
+
+
+def checked_explicit(study: Study, case: Case, set_dir: Path) -> tuple[Study, list[str]]:
+    """The study as the solver gets it, and the notes on it. `set_dir` has the uncertainty stage's files."""
+    explicit = _explicit(study, set_dir)
+    check_study(explicit, case)
+    doubts = read_json(set_dir / "uncertainty.json").get("doubts", [])
+    return explicit, [*doubts, *study_notes(explicit, case)]
 
 
 def _explicit(study: Study, out_dir: Path) -> Study:

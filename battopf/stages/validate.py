@@ -39,6 +39,7 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
 
     verdict = summary(solved, plans, problem.study.solver.gap)
     verdict["held_out_coverage"] = read_json(out_dir / "uncertainty.json")["held_out_coverage"]
+    verdict["notes"] = solved.get("notes", [])
     if model and verdict.get("max_scale") is not None:
         verdict["coverage_at_max_scale"] = model.coverage_at(scale)
     for name, table in tables.items():

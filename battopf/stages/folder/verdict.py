@@ -1,6 +1,7 @@
 """A validated study's outcome, in a few lines for a terminal."""
 
 from pathlib import Path
+from typing import Any
 
 from battopf.files.store import read_json
 
@@ -9,6 +10,10 @@ _LIMITS_SHOWN = 3
 
 def verdict(out_dir: Path) -> str:
     summary = read_json(out_dir / "summary.json")
+    return "\n  Note: ".join([_outcome(summary), *summary.get("notes", [])])
+
+
+def _outcome(summary: dict[str, Any]) -> str:
     status, scale, reason = summary["status"], summary.get("max_scale"), summary["reason"]
     if summary["certified"]:
         bound = "none" if summary["lower_bound"] is None else f"{summary['lower_bound']:,.2f}"

@@ -1,0 +1,24 @@
+"""Doubts about a study that runs all the same: a key that does nothing, or does not mean what it seems to.
+
+A rule is a function from the explicit study and its case to sentences. Each sentence starts with its key
+and ends with what to do. To add one, write it and list it in `RULES`.
+"""
+
+from collections.abc import Callable, Iterable
+
+from battopf.grid.case import Case
+from battopf.notes import batteries, errors, grid
+from battopf.study import Study
+
+RULES: tuple[Callable[[Study, Case], Iterable[str]], ...] = (
+    grid.loads_out_of_reach,
+    grid.ramps,
+    errors.beyond_a_farms_range,
+    errors.controls_with_nothing_to_do,
+    batteries.idle,
+    batteries.long_periods,
+)
+
+
+def study_notes(explicit: Study, case: Case) -> list[str]:
+    return [sentence for rule in RULES for sentence in rule(explicit, case)]

@@ -1,0 +1,51 @@
+"""Notes on the set of errors, and on the controls that answer it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from battopf.grid.case import Case
+from battopf.notes.wording import named
+from battopf.study import Study, by_period
+from battopf.uncertainty.error_set import EXCESS, SHORTFALL, error_set
+
+# A fitted set is clipped to the range, and then rounded.
+_ROUNDING_MW, _ROUNDING_FRACTION = 1e-5, 1e-3
+
+
+def farm_box_mw(study: Study) -> np.ndarray:
+    """(side, period, farm): the furthest each error can go, which rows and budgets may hold below γ."""
+    return error_set(study, np.zeros((study.horizon.periods, 0))).box_mw
+
+
+def beyond_a_farms_range(study: Study, case: Case) -> Iterator[str]:
+    farms, periods = study.wind.farms, study.horizon.periods
+    if not farms:
+        return
+    box_mw = farm_box_mw(study)
+    forecast_mw = np.array([by_period(farm.forecast_mw or (0.0,), periods) for farm in farms]).T
+    capacity_mw = np.array([farm.capacity_mw or np.inf for farm in farms])
+    for side, key, room_mw, end in (
+        (EXCESS, "excess_mw", capacity_mw - forecast_mw, "above capacity_mw"),
+        (SHORTFALL, "shortfall_mw", forecast_mw, "below zero"),
+    ):
+        if (beyond := box_mw[side] > room_mw * (1 + _ROUNDING_FRACTION) + _ROUNDING_MW).any():
+            positions = np.flatnonzero(beyond.any(axis=0))
+            first, period = positions[0], beyond[:, positions[0]].argmax()
+            yield (
+                f"uncertainty.{key}: the set takes the output of "
+                f"{named('farm', 'farms', [farms[position].name for position in positions])} {end}. "
+                f"In period {period + 1}, {farms[first].name!r} may be off by "
+                f"{box_mw[side, period, first]:g} MW, where {room_mw[period, first]:g} MW is possible. "
+                "Guarding against such errors can raise the cost, or leave no plan. Lower it."
+            )
+
+
+def controls_with_nothing_to_do(study: Study, case: Case) -> Iterator[str]:
+    control = study.control
+    if control.generators and not (study.load.error or farm_box_mw(study).any()):
+        yield "control.generators has no effect, since there are no errors to answer. Add some, or remove it."
+    if control.battery_schedule and not study.batteries:
+        yield "control.battery_schedule has no effect, since there are no batteries. Add some, or remove it."
+    if control.curtailment and not study.wind.farms:
+        yield "control.curtailment has no effect, since there are no farms. Add some, or remove it."

@@ -1,0 +1,62 @@
+"""Notes on keys that meet something else in the case than they expect."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from battopf.grid.case import Case
+from battopf.notes.wording import named
+from battopf.study import Study, by_period
+
+# Slow steam units manage 1 % of their capacity a minute. Read as half-hourly, 5 % a minute comes to this.
+_SLOWEST_FRACTION_PER_HOUR = 0.1
+
+
+def loads_out_of_reach(study: Study, case: Case) -> Iterator[str]:
+    load, units = study.load, case.generators
+    given = {
+        "load.scale": set(by_period(load.scale, study.horizon.periods)) != {1.0},
+        "load.error": load.error,
+        "load.by_area_mw": load.by_area_mw,
+    }
+    if not (keys := ", ".join(key for key, is_given in given.items() if is_given)):
+        return
+    dispatchable = units[(units.min_mw < 0) & (units.max_mw == 0)]  # as MATPOWER's isload
+    if len(dispatchable):
+        yield (
+            f"{keys}: only the buses' loads change. The dispatchable load of "
+            f"{named('generator', 'generators', dispatchable.generator.tolist())}, up to "
+            f"{-dispatchable.min_mw.sum():g} MW, stays as in the case. To make it follow, switch it off "
+            "there and give it as a bus's load."
+        )
+    elif not case.buses.load_mw.any() and not load.by_bus_mw:
+        yield f"{keys}: no effect, since no bus of {case.name} has a load. Give loads in load.by_bus_mw."
+
+
+def ramps(study: Study, case: Case) -> Iterator[str]:
+    written, key = study.grid.ramp_mw_per_hour, "grid.ramp_mw_per_hour"
+    if written == "case" and not case.generators.ramp_30_mw.any():
+        yield (
+            f"{key}: `case` has no effect, since no generator of {case.name} has a RAMP_30. "
+            "Give the limits by generator."
+        )
+    elif written and study.horizon.periods == 1:
+        yield f"{key} has no effect, since it binds between periods and there is only one. Add periods."
+    elif written == "case" and (evidence := _signs_of_ramps_per_minute(case)):
+        yield (
+            f"{key}: `case` reads RAMP_30 as MW in 30 minutes, but {case.name} seems to hold MW per minute: "
+            f"{evidence}. If so, the limits are 30 times too tight. Give them by generator, in MW per hour."
+        )
+
+
+def _signs_of_ramps_per_minute(case: Case) -> str:
+    units = case.generators
+    limited = units[(units.ramp_30_mw > 0) & (units.ramp_30_mw < units.max_mw) & np.isfinite(units.max_mw)]
+    if limited.empty:
+        return ""
+    if limited.ramp_30_repeats.mean() > 0.5:
+        return "it repeats RAMP_AGC or RAMP_10, which are for shorter times"
+    fraction_per_hour = (2 * limited.ramp_30_mw / limited.max_mw).median()
+    if fraction_per_hour < _SLOWEST_FRACTION_PER_HOUR:
+        return f"a typical unit would take {1 / fraction_per_hour:.0f} h to reach its maximum"
+    return ""
