@@ -21,6 +21,10 @@ class Case:
     """What was dropped or assumed."""
     idle_generators: tuple[int, ...]
     """The rows that are out of service."""
+    isolated_buses: tuple[int, ...]
+    """The ids of type 4."""
+    isolated_areas: tuple[int, ...]
+    """The areas that have only such buses."""
     buses: pd.DataFrame
     """bus, island, is_reference (one per island), area, base_kv, load_mw, shunt_mw (demand, never scaled)."""
     generators: pd.DataFrame
@@ -60,5 +64,7 @@ def read_case(case_dir: Path) -> Case:
         base_mva=facts["base_mva"],
         notes=tuple(facts["notes"]),
         idle_generators=tuple(facts["idle_generators"]),
+        isolated_buses=tuple(facts.get("isolated_buses", ())),
+        isolated_areas=tuple(facts.get("isolated_areas", ())),
         **{table: pd.read_parquet(case_dir / f"{table}.parquet") for table in _TABLES},
     )

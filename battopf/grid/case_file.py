@@ -1,16 +1,20 @@
 """A MATPOWER file's fields, before they are given any meaning."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from battopf.errors import InputError
 from battopf.files.text import read_text
-from battopf.grid.matlab.expressions import Value
+from battopf.grid.columns import BRANCH, GEN
+from battopf.grid.locate import callable_files, loadcase_file
 from battopf.grid.matlab.script import interpret
 from battopf.grid.matlab.statements import MatlabError
+from battopf.grid.matlab.values import Struct, Unknown, Value
+from battopf.grid.matlab.workspace import Workspace
 
 # Version 1 returns its matrices by position; the short form has no costs.
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
@@ -22,6 +26,8 @@ class CaseFile:
     fields: dict[str, Value]
     lines: dict[str, int] = field(default_factory=dict)
     row_lines: dict[str, list[int]] = field(default_factory=dict)
+    bases: tuple[Path, ...] = ()
+    """The other files that it builds on."""
 
     def error(self, name: str, problem: str, row: int | None = None) -> InputError:
         """An error at the field `name`, or at its row at position `row`."""
@@ -30,14 +36,38 @@ class CaseFile:
         place = f"{self.path}, line {line}" if line else self.path
         return InputError(f"{place}: mpc.{name}{'' if row is None else f' row {row + 1}'}: {problem}")
 
+    def require_known(self, name: str) -> None:
+        if isinstance(value := self.fields.get(name), Unknown):
+            raise InputError(value.refusal)
+
     def matrix(self, name: str, width: int) -> np.ndarray:
-        """The matrix `name`, of at least `width` columns; with no rows if the file has none."""
+        """The matrix `name`, of at least `width` columns; with no rows if the file has none.
+
+        Entries that could not be evaluated are NaN. Whoever needs one calls `require_known`.
+        """
         value = self.fields.get(name, np.empty((0, 0)))
-        if not isinstance(value, np.ndarray):
+        if isinstance(value, Unknown):
+            if value.known is None:
+                raise InputError(value.refusal)
+            value = value.known
+        if not isinstance(value, np.ndarray) or value.dtype == object:
             raise self.error(name, "is not a matrix of numbers. Write it between [ and ].")
         if value.size and value.shape[1] < width:
             raise self.error(name, f"has {value.shape[1]} columns. Give at least the first {width}.")
-        return value if value.size else np.empty((0, width))
+        return value.astype(float, copy=False) if value.size else np.empty((0, width))
+
+    def is_version_1(self) -> bool:
+        if "version" not in self.fields:
+            # Version 1 has 11 branch columns, or 15 and more once solved, so 13 can only be version 2.
+            gen, branch = self.matrix("gen", GEN["PMIN"]), self.matrix("branch", BRANCH["BR_STATUS"])
+            return bool(gen.shape[1] < GEN["APF"] and branch.shape[1] != BRANCH["ANGMAX"])
+        self.require_known("version")
+        version = self.fields["version"]
+        is_number = isinstance(version, np.ndarray) and version.size == 1 and version.dtype == float
+        written = f"{np.asarray(version).item():g}" if is_number else str(version)
+        if written not in ("1", "2"):
+            raise self.error("version", f"found {written}. Give '1' or '2'.")
+        return written == "1"
 
 
 @dataclass(frozen=True)
@@ -69,6 +99,8 @@ class Rows:
         if self.columns[column] > self.values.shape[1]:
             return np.zeros(len(self.values))
         values = self.values[:, self.columns[column] - 1]
+        if np.isnan(values).any():
+            self.file.require_known(self.name)
         wrong = np.isnan(values) if infinite else ~np.isfinite(values)
         self.refuse(wrong, lambda row: f"{column} is {values[row]}. Give a finite number.")
         return values
@@ -81,25 +113,67 @@ class Rows:
 
 
 def read_case_file(path: Path) -> CaseFile:
-    if path.suffix.lower() == ".mat":
-        from battopf.grid.matlab.mat_file import read_mat_fields  # brings in SciPy
-
-        return CaseFile(path, read_mat_fields(path))
-    try:
-        script = interpret(read_text(path))
-    except MatlabError as error:
-        raise InputError(f"{path}, line {error.line}: {error}") from None
-    if len(script.outputs) == 1:
-        prefix = f"{script.outputs[0]}."
-        names = {name.removeprefix(prefix): name for name in script.variables if name.startswith(prefix)}
-        fields: dict[str, Value] = {}
-    else:
-        returned = zip(_VERSION_1_OUTPUTS, script.outputs, strict=False)
-        names = {key: name for key, name in returned if name in script.variables}
-        fields = {"version": "1"}
+    bases: dict[Path, None] = {}
+    case, name, space = _evaluated(path, (), bases)
+    if isinstance(case, Unknown):
+        raise InputError(case.refusal)
+    fields = dict(_flattened(case)) if isinstance(case, dict) else {}
     return CaseFile(
         path,
-        fields | {key: script.variables[name] for key, name in names.items()},
-        {key: script.lines.get(name, 0) for key, name in names.items()},
-        {key: script.row_lines.get(name, []) for key, name in names.items()},
+        fields,
+        {key: space.line_of(name(key)) for key in fields},
+        {key: space.row_lines.get(name(key), []) for key in fields},
+        tuple(bases),
     )
+
+
+def _evaluated(
+    path: Path, callers: tuple[Path, ...], bases: dict[Path, None]
+) -> tuple[Value | None, Callable[[str], str], Workspace]:
+    """What the file returns, its own name for each field of that, and its variables. Adds to `bases`."""
+    if path.suffix.lower() == ".mat":
+        from battopf.grid.matlab.mat_file import read_mat_case  # brings in SciPy
+
+        return read_mat_case(path), str, Workspace()
+    other_files = cache(partial(_other_file, (*callers, path), bases))
+    outputs, space = interpret(read_text(path), path, other_files)
+    if len(outputs) == 1:
+        return space.held(outputs[0]), f"{outputs[0]}.{{}}".format, space
+    names = dict(zip(_VERSION_1_OUTPUTS, outputs, strict=False))
+    fields = {key: space.variables[name] for key, name in names.items() if name in space.variables}
+    return {"version": "1", **fields}, lambda key: names.get(key, ""), space
+
+
+def _other_file(callers: tuple[Path, ...], bases: dict[Path, None], name: str, loaded: bool) -> Value | None:
+    folder = callers[-1].parent
+    if (path := loadcase_file(name, folder) if loaded else callable_files(folder).get(name)) is None:
+        return None
+    if any(map(path.samefile, callers)):
+        raise MatlabError(f"{path.name} would build on itself. Rename it, if another case is meant")
+    bases[path] = None
+    try:
+        case = _evaluated(path, callers, bases)[0]
+        return _as_version_2(CaseFile(path, case)) if loaded and isinstance(case, dict) else case
+    except InputError as error:
+        return Unknown(str(error))
+
+
+def _as_version_2(file: CaseFile) -> Struct:
+    """As loadcase does, so that later statements find each column in its place."""
+    if not file.is_version_1():
+        return file.fields
+    gen = file.matrix("gen", GEN["PMIN"])[:, : GEN["PMIN"]]
+    branch = file.matrix("branch", BRANCH["BR_STATUS"])[:, : BRANCH["BR_STATUS"]]
+    return file.fields | {
+        "version": "2",
+        "gen": np.pad(gen, [(0, 0), (0, GEN["APF"] - GEN["PMIN"])]),
+        "branch": np.hstack([branch, np.tile([-360.0, 360.0], (len(branch), 1))]),
+    }
+
+
+def _flattened(struct: Struct, prefix: str = "") -> Iterator[tuple[str, Value]]:
+    for name, value in struct.items():
+        if isinstance(value, dict) and value:
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

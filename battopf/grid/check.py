@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from battopf.grid.case import Case
+from battopf.grid.in_service import in_service
 from battopf.grid.responders import check_responders
 from battopf.study.messages import suggestion
 from battopf.study.origin import Key
@@ -14,6 +15,7 @@ _NO_LOAD_MW = 1e-6
 
 def check_study(study: Study, case: Case) -> None:
     """Raise InputError at the first mismatch. Time series are checked once they are inline."""
+    study = in_service(study, case)
     buses = set(case.buses.bus.tolist())
     for position, farm in enumerate(study.wind.farms):
         _check_bus(study, case, ("wind", "farms", position, "bus"), farm.bus, buses)
@@ -70,9 +72,6 @@ def _check_areas(study: Study, case: Case) -> None:
 def _check_generators(study: Study, case: Case, key: Key, numbers: list[int]) -> None:
     listed = len(case.generators) + len(case.idle_generators)
     for number in numbers:
-        if number in case.idle_generators:
-            problem = f"generator {number} is out of service in {case.name}. Remove it, or switch it on."
-            raise study.error((*key, str(number)), problem)
         if not 1 <= number <= listed:
             problem = (
                 f"{case.name} has no generator {number}. Give a row of its gen table, from 1 to {listed}."

@@ -1,5 +1,6 @@
 """From `grid.case` to a file. Named cases stay in the packages that publish them."""
 
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -42,3 +43,19 @@ def locate_case(study: Study) -> Path:
     if name not in cases:
         raise study.error(_KEY, f"{library} has no case {name!r}. {suggestion(name, cases)}")
     return cases[name]
+
+
+def callable_files(folder: Path) -> dict[str, Path]:
+    """What a case file in `folder` can call by name: the files beside it, and else the libraries' cases."""
+    published = (path for library in _LIBRARIES for path in named_cases(library).values())
+    return {path.stem: path for path in (*published, *folder.glob("*.m")) if path.is_file()}
+
+
+def loadcase_file(written: str, folder: Path) -> Path | None:
+    """As MATPOWER's loadcase, which tries .mat before .m where the name has neither."""
+    written = written.replace("\\", "/")
+    for name in [written] if written.endswith((".m", ".mat")) else [f"{written}.mat", f"{written}.m"]:
+        with suppress(OSError):  # a name that is too long for a file
+            if (folder / name).is_file():
+                return folder / name
+    return callable_files(folder).get(written.removesuffix(".m"))

@@ -21,10 +21,11 @@ _FREE = (2, 0, 0, 0)  # a polynomial cost with no terms
 def parse_case(path: Path) -> Case:
     file = read_case_file(path)
     _check_is_case(file)
-    notes = review_extensions(file)
+    notes = [f"Builds on {base.name} (SHA-256 {_digest(base)})." for base in file.bases]
+    notes += review_extensions(file)
     bus_rows = _bus_rows(file)
     gen_rows, branch_rows = Rows.of(file, "gen", GEN, "PMIN"), Rows.of(file, "branch", BRANCH, "BR_STATUS")
-    if _is_version_1(file, gen_rows, branch_rows):
+    if file.is_version_1():
         # There, the columns after these hold a solution and not ramps or angle limits.
         gen_rows = replace(gen_rows, values=gen_rows.values[:, : GEN["PMIN"]])
         branch_rows = replace(branch_rows, values=branch_rows.values[:, : BRANCH["BR_STATUS"]])
@@ -41,14 +42,16 @@ def parse_case(path: Path) -> Case:
 
     branches = _branches(branch_rows.where(closed))
     buses = _buses(bus_rows.where(connected), branches, notes)
-    generators, cost_lines = _generators(gen_rows.where(running), len(running))
-    dclines, dcline_cost_lines = _dclines(dcline_rows.where(linked), len(linked))
+    generators, cost_lines = _generators(gen_rows.where(running), len(running), notes)
+    dclines, dcline_cost_lines = _dclines(dcline_rows.where(linked), len(linked), notes)
     return Case(
         name=path.stem,
-        sha256=hashlib.sha256(path.read_bytes()).hexdigest(),
+        sha256=_sha256(file),
         base_mva=_base_mva(file),
         notes=tuple(notes),
         idle_generators=tuple((np.flatnonzero(~running) + 1).tolist()),
+        isolated_buses=tuple(bus_rows.integers("BUS_I")[~connected].tolist()),
+        isolated_areas=tuple(sorted(_areas(bus_rows.where(~connected)) - set(buses.area.tolist()))),
         buses=buses,
         generators=generators,
         cost_lines=cost_lines,
@@ -58,6 +61,16 @@ def parse_case(path: Path) -> Case:
     )
 
 
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _sha256(file: CaseFile) -> str:
+    """The file's own hash. If it builds on others, the hash of its and their hashes in a row."""
+    digests = "".join(map(_digest, (file.path, *file.bases)))
+    return hashlib.sha256(digests.encode()).hexdigest() if file.bases else digests
+
+
 def _check_is_case(file: CaseFile) -> None:
     for name in ("baseMVA", "bus", "gen", "branch"):
         if name not in file.fields:
@@ -65,21 +78,11 @@ def _check_is_case(file: CaseFile) -> None:
 
 
 def _base_mva(file: CaseFile) -> float:
+    file.require_known("baseMVA")
     base = file.matrix("baseMVA", 1)
     if base.size != 1 or not 0 < base.item() < np.inf:
         raise file.error("baseMVA", "is not one positive number. Give one, such as 100.")
     return float(base.item())
-
-
-def _is_version_1(file: CaseFile, gen_rows: Rows, branch_rows: Rows) -> bool:
-    if "version" not in file.fields:
-        # Version 1 has 11 branch columns, or 15 and more once solved, so 13 can only be version 2.
-        return gen_rows.values.shape[1] < GEN["APF"] and branch_rows.values.shape[1] != BRANCH["ANGMAX"]
-    version = file.fields["version"]
-    written = f"{version.item():g}" if isinstance(version, np.ndarray) and version.size == 1 else str(version)
-    if written not in ("1", "2"):
-        raise file.error("version", f"found {written}. Give '1' or '2'.")
-    return written == "1"
 
 
 def _bus_rows(file: CaseFile) -> Rows:
@@ -130,6 +133,11 @@ def _buses(rows: Rows, branches: pd.DataFrame, notes: list[str]) -> pd.DataFrame
     )
 
 
+def _areas(rows: Rows) -> set[int]:
+    """Nothing is required of an isolated bus's columns."""
+    return {int(area) for area in rows.values[:, BUS["BUS_AREA"] - 1].tolist() if area.is_integer()}
+
+
 def _branches(rows: Rows) -> pd.DataFrame:
     tap, rate = rows.numbers("TAP"), rows.numbers("RATE_A", infinite=True)
     rows.refuse(rate < 0, lambda row: f"RATE_A is {rate[row]:g}. Give a positive limit, or 0 for none.")
@@ -177,13 +185,13 @@ def _limits(rows: Rows, lower: str, upper: str) -> tuple[np.ndarray, np.ndarray]
     return low, high
 
 
-def _generators(rows: Rows, listed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _generators(rows: Rows, listed: int, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     costs = rows.file.matrix("gencost", COST["NCOST"])
     if not len(costs):
         raise rows.file.error("gencost", "the case has no costs, so there is nothing to minimise. Add them.")
     if len(costs) not in (listed, 2 * listed):  # a second half prices reactive power
         raise rows.file.error("gencost", f"has {len(costs)} rows for {listed} generators. Give one for each.")
-    quadratic, lines = read_costs(rows.file, "gencost", costs, "generator", rows.positions)
+    quadratic, lines = read_costs(rows, "gencost", costs, "generator", notes)
     low, high = _limits(rows, "PMIN", "PMAX")
     ramp = rows.numbers("RAMP_30", infinite=True)
     rows.refuse(ramp < 0, lambda row: f"RAMP_30 is {ramp[row]:g}. Give a positive limit, or 0 for none.")
@@ -194,20 +202,20 @@ def _generators(rows: Rows, listed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         "min_mw": low,
         "max_mw": high,
         "ramp_30_mw": np.where(np.isinf(ramp), 0.0, ramp),
-        "ramp_30_repeats": (shorter_ramps == ramp[:, None]).any(axis=1),
+        "ramp_30_repeats": (ramp > 0) & (shorter_ramps == ramp[:, None]).any(axis=1),
         "cost_quadratic": quadratic,
     }
     return pd.DataFrame(generators), lines
 
 
-def _dclines(rows: Rows, listed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _dclines(rows: Rows, listed: int, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     costs = rows.file.matrix("dclinecost", COST["NCOST"])
     if len(costs) not in (0, listed):
         raise rows.file.error(
             "dclinecost", f"has {len(costs)} rows for {listed} DC lines. Give one for each."
         )
     costs = costs if len(costs) else np.tile(_FREE, (listed, 1))
-    quadratic, lines = read_costs(rows.file, "dclinecost", costs, "dcline", rows.positions)
+    quadratic, lines = read_costs(rows, "dclinecost", costs, "dcline", notes)
     low, high = _limits(rows, "PMIN", "PMAX")
     dclines = {
         "dcline": rows.positions + 1,

@@ -7,6 +7,7 @@ and ends with what to do. To add one, write it and list it in `RULES`.
 from collections.abc import Callable, Iterable
 
 from battopf.grid.case import Case
+from battopf.grid.in_service import in_service
 from battopf.notes import batteries, errors, grid
 from battopf.study import Study
 
@@ -21,4 +22,6 @@ RULES: tuple[Callable[[Study, Case], Iterable[str]], ...] = (
 
 
 def study_notes(explicit: Study, case: Case) -> list[str]:
-    return [sentence for rule in RULES for sentence in rule(explicit, case)]
+    """The rules see the study as the solver does, without what is out of service."""
+    solved = in_service(explicit, case)
+    return [*grid.out_of_service(explicit, case), *(note for rule in RULES for note in rule(solved, case))]

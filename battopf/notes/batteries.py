@@ -9,8 +9,8 @@ from battopf.battery import CHARGE, DISCHARGE, Curves
 from battopf.grid.case import Case
 from battopf.grid.responders import answers
 from battopf.notes.errors import farm_box_mw
-from battopf.notes.wording import named
 from battopf.study import Battery, Study
+from battopf.study.messages import named
 
 # Any period may end a little way into a slower segment. This much of the segment is worth a note.
 _FAR_INTO_SEGMENT = 0.5

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from battopf.grid.case import Case
-from battopf.notes.wording import named
 from battopf.study import Study, by_period
+from battopf.study.messages import named
 from battopf.uncertainty.error_set import EXCESS, SHORTFALL, error_set
 
 # A fitted set is clipped to the range, and then rounded.

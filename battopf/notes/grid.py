@@ -5,11 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from battopf.grid.case import Case
-from battopf.notes.wording import named
+from battopf.grid.in_service import left_out
 from battopf.study import Study, by_period
+from battopf.study.messages import named
 
 # Slow steam units manage 1 % of their capacity a minute. Read as half-hourly, 5 % a minute comes to this.
 _SLOWEST_FRACTION_PER_HOUR = 0.1
+
+
+def out_of_service(study: Study, case: Case) -> Iterator[str]:
+    for (section, name), kind, numbers in left_out(study, case):
+        which = named(kind, "buses" if kind == "bus" else f"{kind}s", numbers)
+        unserved = section == "load" and any(any(getattr(study.load, name)[number]) for number in numbers)
+        yield (
+            f"{section}.{name}: {case.name} has {which} out of service, so "
+            f"{'that load is not served' if unserved else 'those values are not used'}. "
+            "If that is not meant, change the case."
+        )
 
 
 def loads_out_of_reach(study: Study, case: Case) -> Iterator[str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from battopf.files.store import read_json, write_json, write_table
 from battopf.grid.case import Case, read_case
 from battopf.grid.check import check_study
+from battopf.grid.in_service import in_service
 from battopf.grid.locate import is_named
 from battopf.grid.ptdf import read_shift_factors
 from battopf.history.series.inline import with_series
@@ -39,7 +40,7 @@ def checked_explicit(study: Study, case: Case, set_dir: Path) -> tuple[Study, li
     explicit = _explicit(study, set_dir)
     check_study(explicit, case)
     doubts = read_json(set_dir / "uncertainty.json").get("doubts", [])
-    return explicit, [*doubts, *study_notes(explicit, case)]
+    return in_service(explicit, case), [*doubts, *study_notes(explicit, case)]
 
 
 def _explicit(study: Study, out_dir: Path) -> Study:

@@ -1,6 +1,6 @@
 """Pydantic's findings, in a planner's words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import Any, get_args
 
@@ -80,3 +80,12 @@ def _records_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield annotation
     for inner in get_args(annotation):
         yield from _records_in(inner)
+
+
+def named(singular: str, plural: str, names: Sequence[str | int], most: int = 3) -> str:
+    """`battery 'a'`, or `batteries 'a', 'b', 'c' and 29 more`."""
+    shown = [repr(name) for name in names[:most]]
+    if len(names) == 1:
+        return f"{singular} {shown[0]}"
+    last = f"{len(names) - len(shown)} more" if len(names) > len(shown) else shown.pop()
+    return f"{plural} {', '.join(shown)} and {last}"

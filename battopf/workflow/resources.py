@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import ceil
 
 from battopf.grid.locate import locate_case
+from battopf.grid.sources import case_sources
 from battopf.study import Study
 
 _BYTES_PER_BUS = 250  # of a case file, with its share of branches and generators
@@ -31,7 +32,9 @@ class Size:
 
     @classmethod
     def of_case(cls, study: Study) -> "Size":
-        return cls(locate_case(study).stat().st_size / _BYTES_PER_BUS / 1000)
+        return cls(
+            sum(path.stat().st_size for path in case_sources(locate_case(study))) / _BYTES_PER_BUS / 1000
+        )
 
     @classmethod
     def of(cls, study: Study) -> "Size":

@@ -5,7 +5,7 @@
     <study>/sweep/at-…           one combination of its sweep
     <study>/sweep/set-<hash>     an uncertainty set that several combinations share
     <study>/backtest/<k>-of-<n>-<days>   one batch of its backtest
-    cases/<name>-<hash>          a case file, by its content
+    cases/<name>-<hash>          a case file, by its content and that of the cases it builds on
 
 Everything is cached for the life of the process, which is one run of Snakemake or one job.
 """
@@ -22,6 +22,7 @@ from typing import Any
 
 from battopf.errors import InputError
 from battopf.grid.locate import locate_case
+from battopf.grid.sources import case_sources
 from battopf.history.input_files import input_files
 from battopf.study import Study, read_study
 from battopf.study.messages import suggestion
@@ -74,7 +75,7 @@ class Run:
     def case_dir(self) -> Path:
         path = locate_case(self.study)
         stem = re.sub(r"[^A-Za-z0-9_-]", "_", path.stem)[:60]
-        name = f"{stem}-{fingerprint(path.name, file_digest(path))[:12]}"
+        name = f"{stem}-{fingerprint(path.name, *map(file_digest, case_sources(path)))[:12]}"
         _case_users[name] = self.study
         return CASES / name
 

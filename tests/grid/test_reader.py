@@ -95,15 +95,11 @@ def test_mat_files_that_cannot_be_used(folder):
     "statement",
     [
         "mpc = scale_load(2, mpc);",
-        "mpc.bus(2,3) = 100;",
-        "mpc.branch(1, :) = [];",
         "mpc.gen(:, 9) = rand(2, 1);",
-        "for k = 1:2, mpc.baseMVA = k; end",
-        "if nargin > 0, mpc.baseMVA = 1; end",
         "load other.mat",
         "eval('mpc.baseMVA = 1');",
         "mpc.baseMVA = " + "(" * 2000 + "1" + ")" * 2000,
-        "x = 1:1e12;",
+        "mpc.gen = 1:1e12;",
     ],
     ids=lambda statement: statement[:30],
 )

@@ -1,179 +1,253 @@
-"""A case file's statements, applied in order. Each is evaluated or refused, and none is passed over."""
+"""A case file's statements, applied in order. None is passed over.
+
+A statement that cannot be evaluated makes all that it may assign to unknown, and so all that is later
+computed from that. Only one that could change anything at all refuses the file at once.
+"""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
+from battopf.errors import InputError
 from battopf.grid.columns import INDEX_FUNCTIONS
-from battopf.grid.matlab.expressions import MAX_ENTRIES, NAME, Value, evaluate, numeric, positions
+from battopf.grid.matlab.blocks import Arm, Assignment, Block, assignment, blocks, first_word, leaves
+from battopf.grid.matlab.expressions import OtherFiles
+from battopf.grid.matlab.functions import FUNCTIONS
+from battopf.grid.matlab.literals import column_of_text, is_plain_matrix, plain_matrix
 from battopf.grid.matlab.statements import MatlabError, Statement, line_breaks, statements
+from battopf.grid.matlab.syntax import parse
+from battopf.grid.matlab.values import DependsOnUnknown, Unknown, Value, array, is_true, number, scalar
+from battopf.grid.matlab.workspace import Workspace, entries_in, name_in
 
-_HEADER = re.compile(r"function\s*(\w+|\[[^\]]*\])\s*=\s*\w+\s*(?:\([^)]*\))?")
-_ASSIGNMENT = re.compile(rf"({NAME})\s*=(?!=)\s*")
-_COLUMN_ASSIGNMENT = re.compile(rf"({NAME})\s*\(\s*:\s*,([^=]*)\)\s*=(?!=)(.*)", re.DOTALL)
-_INDEX_NAMES = re.compile(r"\[([\w\s,~]*)\]\s*=\s*(idx_\w+)(?:\(\s*\))?")
-_KEYWORD = re.compile(r"[a-z]*\b")
-_DECIMAL_COMMA = re.compile(r"\d,\d")
-_SPACED_NUMBERS = re.compile(r"\d\s+-?\d")
-_OPENS_BLOCK = ("if", "for", "while", "switch", "try")
-_ENDS_BLOCK = ("end", "endif", "endfor", "endwhile", "endswitch", "endfunction")
-_ONLY_PRINTS = ("disp", "fprintf", "warning")
-_FIX = "Write the result into the matrices, or load the case in MATPOWER and save it with savecase."
+# Loops are given up after this many statements. One on a large matrix counts for more.
+MAX_STEPS = 100_000
+_ENTRIES_PER_STEP = 20_000
 
-
-@dataclass
-class Script:
-    """What a file defines, by dotted name, with the line of each assignment and of each matrix row."""
-
-    outputs: list[str] = field(default_factory=lambda: ["mpc"])
-    variables: dict[str, Value] = field(default_factory=dict)
-    lines: dict[str, int] = field(default_factory=dict)
-    row_lines: dict[str, list[int]] = field(default_factory=dict)
-
-
-def interpret(text: str) -> Script:
-    script = Script()
-    pending = statements(text)
-    for count, statement in enumerate(pending):
-        keyword = _keyword(statement)
-        if count == 0 and (header := _HEADER.fullmatch(statement.text)):
-            script.outputs = re.findall(r"\w+", header[1])
-        elif keyword == "return":
-            break
-        elif keyword not in _ENDS_BLOCK + _ONLY_PRINTS:
-            _run(statement, script, pending)
-    return script
+_HEADER = re.compile(r"function\s*(\w+|\[[^\]]*\])\s*=\s*[\w-]+\s*(?:\([^)]*\))?")
+_FUNCTION_NAME = re.compile(r"^[ \t]*function\b(?:[^=\n%]*=)?[ \t]*(\w+)", re.MULTILINE)
+_RUNS_TEXT = re.compile(
+    r"""(?<![\w.])(?:eval|evalc|evalin|assignin)\s*\(|(?:@|\(\s*['"])(?:eval(?:c|in)?|assignin)\b(?! \w)"""
+)
+_CHANGES_NO_VARIABLE = re.compile(
+    "disp|display|fprintf|printf|sprintf|warning|assert|format|more|clc|close|tic|toc|fclose|save|savecase"
+    "|figure|plot|hold|title|xlabel|ylabel|legend"
+)
+_LOOPS = ("for", "parfor", "while")
+_JUMPS = ("break", "continue", "return")
+_FIX = "Write the result into the matrices, or load the case in MATPOWER and savecase it to a .m file."
+_FAILURES = (MatlabError, DependsOnUnknown, RecursionError)
 
 
-def _keyword(statement: Statement) -> str:
-    word = _KEYWORD.match(statement.text)
-    return word[0] if word else ""
-
-
-def _run(statement: Statement, script: Script, pending: Iterator[Statement]) -> None:
+def interpret(text: str, path: Path, other_files: OtherFiles) -> tuple[list[str], Workspace]:
+    """The names that the file returns, and its variables at the end."""
+    space = Workspace(other_files=other_files)
+    outputs, pending = ["mpc"], statements(text)
     try:
-        if _keyword(statement) in ("if", "else", "elseif"):
-            _branch(statement, script, pending)
+        first = next(pending, None)
+        if first and (header := _HEADER.fullmatch(first.text)):
+            outputs, first = re.findall(r"\w+", header[1]), None
+            space.variables["nargin"] = scalar(0)  # as loadcase calls it
+        space.own_functions = _FUNCTION_NAME.findall(text)[first is None :]
+        with np.errstate(all="ignore"):
+            _Run(path, space).steps(blocks(chain(filter(None, [first]), pending)))
+    except MatlabError as error:
+        raise InputError(f"{path}, line {error.line}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: its blocks nest too deeply. {_FIX}") from None
+    return outputs, space
+
+
+class _Run:
+    def __init__(self, path: Path, space: Workspace) -> None:
+        self.path, self.space = path, space
+        self.work = 0.0
+        self.doubt: Unknown | None = None
+        """Set once a jump may or may not have been taken, so that what follows may or may not run."""
+        self.may_have_returned = False
+
+    def steps(self, steps: Sequence[Statement | Block]) -> str:
+        """Returns the jump that cut them short, if one did."""
+        for step in steps:
+            self.work += 1
+            if self.doubt:
+                self.give_up(step, self.doubt)
+            elif jump := self.block(step) if isinstance(step, Block) else self.statement(step):
+                return jump
+        return ""
+
+    def statement(self, statement: Statement) -> str:
+        if statement.text in _JUMPS:
+            return statement.text
+        self.refuse_text_that_is_run(statement)
+        try:
+            if found := assignment(statement.text):
+                self.assign(found, statement)
+            else:
+                self.command(statement)
+        except _FAILURES as error:
+            self.give_up(statement, self.unknown(statement, error))
+        return ""
+
+    def assign(self, found: Assignment, statement: Statement) -> None:
+        space, line, source, target = self.space, statement.line, found.source.strip(), "".join(found.targets)
+        if len(found.targets) != 1:
+            values = space.outputs(parse(source), len(found.targets))
+            if len(values) < len(found.targets):
+                raise MatlabError(f"its right side has only {len(values)} value(s)")
+            for target, value in zip(found.targets, values, strict=False):
+                if target != "~":
+                    space.assign(target, value, line)
+            return
+        if found.operator:
+            space.assign(target, space.evaluate(f"({target}) {found.operator} ({source})"), line)
+        elif name_in(target) == target and is_plain_matrix(source):
+            line += line_breaks(statement.text[: -len(source)])
+            matrix, row_lines = plain_matrix(target, source, line, space)
+            space.store(target, matrix, line, row_lines)
+        elif target.endswith(")") and re.fullmatch(r"\[\s*\]", source):
+            space.delete(target, line)
         else:
-            _assign(statement, script)
-    except (MatlabError, RecursionError) as error:
+            space.assign(target, self.right_side(source, statement), line)
+        self.work += entries_in(space.held(name_in(target))) / _ENTRIES_PER_STEP
+
+    def right_side(self, source: str, statement: Statement) -> Value:
+        try:
+            names = column_of_text(source)
+            return self.space.evaluate(source) if names is None else names
+        except _FAILURES as error:
+            return self.unknown(statement, error)
+
+    def command(self, statement: Statement) -> None:
+        word, *names = statement.text.split()
+        if first_word(statement) == "error":
+            raise InputError(self.unknown(statement, MatlabError("the file stops itself here")).refusal)
+        if _is_define_constants(statement):
+            for columns in INDEX_FUNCTIONS.values():
+                self.space.variables |= {name: scalar(column) for name, column in columns.items()}
+        elif word == "clear" and all(name.isidentifier() for name in names):
+            kept = set() if _clears_all(names) else self.space.variables.keys() - set(names)
+            self.space.variables = {name: self.space.variables[name] for name in kept}
+        elif not self.changes_nothing(statement):
+            raise MatlabError("it is no assignment, and may change any variable")
+
+    def changes_nothing(self, statement: Statement) -> bool:
+        word = first_word(statement)
+        shows_a_value = word in self.space.variables or word in FUNCTIONS
+        return shows_a_value or word == "error" or bool(_CHANGES_NO_VARIABLE.fullmatch(word))
+
+    def block(self, block: Block) -> str:
+        for arm in block.arms:
+            self.refuse_text_that_is_run(arm.head)
+        first = arm = block.arms[0]
+        try:
+            if arm.keyword in _LOOPS:
+                return self.loop(block)
+            for arm in block.arms[first.keyword == "switch" :]:
+                if self.is_taken(arm, first):
+                    return self.steps(arm.body)
+        except _FAILURES as error:
+            self.give_up(block, self.unknown(arm.head, error))
+        return ""
+
+    def is_taken(self, arm: Arm, first: Arm) -> bool:
+        if arm.keyword == "try":
+            raise MatlabError("battopf cannot tell whether MATLAB would meet an error in it")
+        if arm.keyword != "case":
+            return arm.keyword in ("else", "otherwise") or is_true(self.space.evaluate(arm.expression))
+        subject, label = self.space.evaluate(first.expression), parse(arm.expression)
+        labels = [part for row in label.parts for part in row.parts] if label.kind == "{}" else [label]
+        return _plain(subject) in (_plain(self.space.value(part)) for part in labels)
+
+    def loop(self, block: Block) -> str:
+        jump = ""
+        for _ in self.rounds(block.arms[0]):
+            self.work += 1
+            if self.work > MAX_STEPS:
+                raise MatlabError(f"the file's loops take over {MAX_STEPS:,} steps")
+            if (jump := self.steps(block.arms[0].body)) in ("break", "return") or self.doubt:
+                break
+        if self.doubt:
+            self.give_up(block, self.doubt)
+            self.doubt = self.doubt if self.may_have_returned else None
+        return jump if jump == "return" else ""
+
+    def rounds(self, arm: Arm) -> Iterator[None]:
+        if arm.keyword == "while":
+            while is_true(self.space.evaluate(arm.expression)):
+                yield
+            return
+        columns = array(self.space.evaluate(arm.expression))
+        if not len(columns) and columns.shape[1]:
+            raise MatlabError("MATLAB and Octave differ on a loop over a matrix with no rows")
+        self.space.assign(arm.variable, np.empty((0, 0)), arm.head.line)
+        for column in columns.T:
+            self.space.store(arm.variable, column[:, None], arm.head.line)
+            yield
+
+    def give_up(self, step: Statement | Block, unknown: Unknown) -> None:
+        """Mark as unknown all that `step` may assign to, and note where it may jump."""
+        for leaf in leaves(step):
+            statement = leaf.head if isinstance(leaf, Arm) else leaf
+            self.refuse_text_that_is_run(statement)
+            self.may_have_returned |= statement.text == "return"
+            try:
+                for target in self.targets(leaf):
+                    self.space.store(name_in(target), unknown, statement.line)
+            except MatlabError as error:
+                raise InputError(self.unknown(statement, error).refusal) from None
+        self.doubt = unknown if self.may_have_returned or _jumps_out(step) else self.doubt
+
+    def targets(self, leaf: Statement | Arm) -> list[str]:
+        if isinstance(leaf, Arm):
+            return [leaf.variable] if leaf.variable else []
+        if found := assignment(leaf.text):
+            return [target for target in found.targets if target != "~"]
+        word, *names = leaf.text.split()
+        if _is_define_constants(leaf):
+            return [name for columns in INDEX_FUNCTIONS.values() for name in columns]
+        if word in ("clear", "global", "persistent") and not _clears_all(names):
+            return names
+        if leaf.text in _JUMPS or self.changes_nothing(leaf):
+            return []
+        raise MatlabError("it is no assignment, and may change any variable")
+
+    def refuse_text_that_is_run(self, statement: Statement) -> None:
+        text = statement.text
+        if ("eval" in text or "assignin" in text) and _RUNS_TEXT.search(text):
+            raise InputError(self.unknown(statement, MatlabError("it may change any variable")).refusal)
+
+    def unknown(self, statement: Statement, error: Exception) -> Unknown:
+        if isinstance(error, DependsOnUnknown):
+            return error.unknown
         if isinstance(error, MatlabError) and error.line:
-            raise
+            return Unknown(f"{self.path}, line {error.line}: {error}")
         reason = error if isinstance(error, MatlabError) else "it nests too deeply"
-        raise MatlabError(
-            f"cannot evaluate `{_excerpt(statement.text)}`: {reason}. {_FIX}", statement.line
-        ) from None
+        place = f"{self.path}, line {statement.line}"
+        return Unknown(f"{place}: cannot evaluate `{_excerpt(statement.text)}`: {reason}. {_FIX}")
+
+
+def _is_define_constants(statement: Statement) -> bool:
+    return statement.text.replace(" ", "") in ("define_constants", "define_constants()")
+
+
+def _clears_all(names: list[str]) -> bool:
+    return not names or names[0] in ("all", "variables", "classes")
+
+
+def _jumps_out(step: Statement | Block) -> bool:
+    """Whether it has a `break` or a `continue` for a loop around it."""
+    if isinstance(step, Statement):
+        return step.text in ("break", "continue")
+    return step.arms[0].keyword not in _LOOPS and any(_jumps_out(s) for arm in step.arms for s in arm.body)
+
+
+def _plain(value: Value) -> str | float:
+    return value if isinstance(value, str) else number(value)
 
 
 def _excerpt(text: str) -> str:
     words = " ".join(text[:200].split())
     return words if len(words) <= 70 else words[:70] + "…"
-
-
-def _branch(statement: Statement, script: Script, pending: Iterator[Statement]) -> None:
-    """Pass over the arms of an `if` that do not run, leaving `pending` at the start of the one that does."""
-    if _keyword(statement) != "if":
-        _skip_until(_ENDS_BLOCK, pending)
-        return
-    while (keyword := _keyword(statement)) in ("if", "elseif"):
-        condition = numeric(evaluate(statement.text.removeprefix(keyword), script.variables))
-        if condition.size and condition.all():
-            return
-        statement = _skip_until((*_ENDS_BLOCK, "else", "elseif"), pending)
-
-
-def _skip_until(keywords: tuple[str, ...], pending: Iterator[Statement]) -> Statement:
-    depth = 0
-    for statement in pending:
-        keyword = _keyword(statement)
-        if keyword == "else" and statement.text != keyword:
-            raise MatlabError("`else` shares its statement with another. Start a new line.", statement.line)
-        if depth == 0 and keyword in keywords:
-            return statement
-        depth += (keyword in _OPENS_BLOCK) - (keyword in _ENDS_BLOCK)
-    raise MatlabError("it has no `end`")
-
-
-def _assign(statement: Statement, script: Script) -> None:
-    text = statement.text
-    if match := _ASSIGNMENT.match(text):
-        _assign_whole(match[1], text[match.end() :], statement.line + line_breaks(match[0]), script)
-    elif match := _COLUMN_ASSIGNMENT.fullmatch(text):
-        _assign_columns(match[1], match[2], match[3], script)
-    elif (match := _INDEX_NAMES.fullmatch(text)) and match[2] in INDEX_FUNCTIONS:
-        names = match[1].replace(",", " ").split()
-        _define(dict(zip(names, INDEX_FUNCTIONS[match[2]].values(), strict=False)), script)
-    elif text == "define_constants":
-        for columns in INDEX_FUNCTIONS.values():
-            _define(columns, script)
-    else:
-        raise MatlabError("only whole values and whole columns can be assigned")
-
-
-def _define(numbers: dict[str, int], script: Script) -> None:
-    script.variables.update({name: np.array([[float(number)]]) for name, number in numbers.items()})
-
-
-def _assign_whole(name: str, text: str, line: int, script: Script) -> None:
-    value: Value
-    row_lines: list[int] = []
-    if (text.startswith("{") and text.endswith("}")) or text in ("struct", "struct()"):
-        value = None
-    elif text.startswith("[") and text.find("]") == len(text) - 1 and "'" not in text:
-        value, row_lines = _literal_matrix(name, text[1:-1], line, script)
-    else:
-        value = evaluate(text, script.variables)
-    script.variables = {key: kept for key, kept in script.variables.items() if not key.startswith(f"{name}.")}
-    script.variables[name], script.lines[name], script.row_lines[name] = value, line, row_lines
-    if sum(kept.size for kept in script.variables.values() if isinstance(kept, np.ndarray)) > MAX_ENTRIES:
-        raise MatlabError(f"the file's matrices have over {MAX_ENTRIES:,} entries")
-
-
-def _literal_matrix(name: str, body: str, line: int, script: Script) -> tuple[np.ndarray, list[int]]:
-    """Row by row, so that only the rows with arithmetic in them pay for the parser."""
-    rows: list[list[float]] = []
-    row_lines: list[int] = []
-    for text_line in body.split("\n"):
-        for text in text_line.split(";"):
-            found = _rows(name, text, line, script) if text.strip() else []
-            rows += found
-            row_lines += [line] * len(found)
-            if found and len(found[0]) != len(rows[0]):
-                raise MatlabError(
-                    f"this row of {name} has {len(found[0])} values, but its first row has {len(rows[0])}. "
-                    "Give every row the same number, with decimal points and not commas.",
-                    line,
-                )
-        line += 1 + line_breaks(text_line)
-    return (np.array(rows) if rows else np.empty((0, 0))), row_lines
-
-
-def _rows(name: str, text: str, line: int, script: Script) -> list[list[float]]:
-    if "," in text and _DECIMAL_COMMA.search(text) and _SPACED_NUMBERS.search(text):
-        raise MatlabError(
-            f"this row of {name} seems to have decimal commas, which would split its numbers in two. "
-            "Write decimal points, or put a space after each comma that separates values.",
-            line,
-        )
-    if "_" not in text:  # Python would read 1_0 as ten
-        try:
-            return [list(map(float, text.replace(",", " ").split()))]
-        except ValueError:
-            pass
-    try:
-        rows: list[list[float]] = numeric(evaluate(f"[{text}]", script.variables)).tolist()
-    except MatlabError as error:
-        raise MatlabError(f"cannot read this row of {name}: {error}. Write numbers.", line) from None
-    return rows
-
-
-def _assign_columns(name: str, columns: str, text: str, script: Script) -> None:
-    matrix = numeric(evaluate(name, script.variables)).copy()
-    chosen = positions(evaluate(columns, script.variables), matrix.shape[1])
-    value = numeric(evaluate(text, script.variables))
-    if value.size != 1 and value.shape != (len(matrix), len(chosen)):
-        raise MatlabError("its two sides differ in size")
-    matrix[:, chosen] = value
-    script.variables[name] = matrix

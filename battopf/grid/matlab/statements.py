@@ -91,4 +91,4 @@ def _next_statement(text: str, position: int, line: int) -> tuple[str, int]:
 
 def _is_transpose(text: str, position: int) -> bool:
     before = text[position - 1 : position]
-    return text[position] == "'" and bool(before) and (before.isalnum() or before in "_)]}.")
+    return text[position] == "'" and bool(before) and (before.isalnum() or before in "_)]}.'")
