@@ -14,16 +14,19 @@ _NUMBERED = {
 }
 
 
+def switched_off(case: Case, key: tuple[str, str]) -> tuple[int, ...]:
+    """Of what `key` numbers, all that is out of service."""
+    by_kind = {"generator": case.idle_generators, "bus": case.isolated_buses, "area": case.isolated_areas}
+    return by_kind[_NUMBERED[key]]
+
+
 def left_out(study: Study, case: Case) -> Iterator[tuple[tuple[str, str], str, list[int]]]:
     """Each key that names something out of service, what kind of thing that is, and their numbers."""
-    switched_off = {
-        "generator": case.idle_generators,
-        "bus": case.isolated_buses,
-        "area": case.isolated_areas,
-    }
     for (section, name), kind in _NUMBERED.items():
         given = getattr(getattr(study, section), name)
-        if isinstance(given, dict) and (numbers := sorted(given.keys() & switched_off[kind])):
+        if isinstance(given, dict) and (
+            numbers := sorted(given.keys() & switched_off(case, (section, name)))
+        ):
             yield (section, name), kind, numbers
 
 

@@ -24,7 +24,7 @@ def check_all_inputs(studies: list[Study]) -> tuple[Case, list[list[str]]]:
         Network(case, case.branches)
     notes = []
     for study, case in zip(studies, cases, strict=True):
-        check_study(with_series(study), case)
+        check_study(with_series(study, case=case), case)
         with TemporaryDirectory(prefix="battopf-") as scratch:
             uncertainty(study, Path(scratch))
             notes.append(checked_explicit(study, case, Path(scratch))[1])

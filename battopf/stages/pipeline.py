@@ -34,7 +34,7 @@ def run_stages(study: Study, out_dir: Path, with_report: bool, progress: Callabl
     # Every input is read before `out_dir` is touched, so that bad input leaves earlier results alone.
     with _timed("ingest", seconds):
         case = parse_case(locate_case(study))
-        check_study(with_series(study), case)
+        check_study(with_series(study, case=case), case)
         check_solver(study)
         _check_inputs_survive(study, out_dir)
     with _timed("uncertainty", seconds), TemporaryDirectory(prefix="battopf-") as scratch:

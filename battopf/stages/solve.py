@@ -37,13 +37,13 @@ def solve(study: Study, case_dir: Path, out_dir: Path, progress: Callable[[str],
 
 def checked_explicit(study: Study, case: Case, set_dir: Path) -> tuple[Study, list[str]]:
     """The study as the solver gets it, and the notes on it. `set_dir` has the uncertainty stage's files."""
-    explicit = _explicit(study, set_dir)
+    explicit = _explicit(study, case, set_dir)
     check_study(explicit, case)
     doubts = read_json(set_dir / "uncertainty.json").get("doubts", [])
     return in_service(explicit, case), [*doubts, *study_notes(explicit, case)]
 
 
-def _explicit(study: Study, out_dir: Path) -> Study:
+def _explicit(study: Study, case: Case, out_dir: Path) -> Study:
     """The study with its forecast, set and series inline, and without what does not bear on the plan."""
     fitted = read_json(out_dir / "set.json")
     inline = {
@@ -53,7 +53,7 @@ def _explicit(study: Study, out_dir: Path) -> Study:
         "validation": Validation(),
         "sweep": {},
     }
-    return with_series(study).model_copy(update=inline)
+    return with_series(study, case=case).model_copy(update=inline)
 
 
 def _seen_from(folder: Path, study: Study) -> Study:

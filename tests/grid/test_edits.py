@@ -89,6 +89,7 @@ def test_statements_give_the_grid_that_they_describe(tmp_path, monkeypatch, stat
         ("if hot(), my_edits; end", "may change any variable"),
         ("x = evalc('mpc.baseMVA = 1');", "may change any variable"),
         ("x = feval('eval', 'mpc.baseMVA = 1');", "may change any variable"),
+        ("x = mpc.baseMVA = 5;", "unexpected '='"),
         ("mpc.(name) = 5;", "unexpected"),
         ("[x, mpc.gen] = deal(1, 2);", "deal is not"),
         ("mpc.A = sparse(1, 1, 1);", "sparse is not"),

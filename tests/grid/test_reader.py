@@ -138,6 +138,7 @@ def with_cost(row):
         (case_text(branch=[branch(1, 2, x="0,1")]), "line 13: .* decimal commas"),
         (CLEAN + "mpc.A = [1 0];", "does not model extra linear constraints"),
         (CLEAN[:-10], "line 15: this statement never ends"),
+        (CLEAN.replace("= grid", "= my grid"), "line 1: this does not declare a case"),
         ("", "defines no mpc.baseMVA"),
     ],
     ids=lambda value: "" if "\n" in value else value,

@@ -57,7 +57,7 @@ def test_tables_may_name_what_is_out_of_service(tmp_path):
         gen=[generator(1, status=0), generator(2), generator(2), generator(3)],
         gencost=[price(1), price(50), price(10), price(1)],
     )
-    (tmp_path / "available.csv").write_text("period,1,2,3,4\n1,0,100,100,9\n2,0,100,30,9\n")
+    (tmp_path / "available.csv").write_text("period,1,2,3,4\n1,0,100,100,9\n2,0,100,30,\n")
     study = (
         "horizon: {periods: 2}\ngenerators: {available_mw: available.csv, cost_per_mwh: {1: -5}}\n"
         "load: {by_bus_mw: {3: 0}, by_area_mw: {2: 7}}"

@@ -108,7 +108,9 @@ def assignment(text: str) -> Assignment | None:
     for mark in _MARKS.finditer(text):
         depth += (mark[0] in "([{") - (mark[0] in ")]}")
         if not depth and mark[0].endswith("=") and mark[0] not in ("==", "~=", "!=", "<=", ">="):
-            return Assignment(_targets(text[: mark.start()].strip()), mark[0][:-1], text[mark.end() :])
+            targets, source = _targets(text[: mark.start()].strip()), text[mark.end() :]
+            chained = assignment(source) if "=" in source else None  # Octave's a = b = 1
+            return Assignment(targets + (chained.targets if chained else ()), mark[0][:-1], source)
     step = _STEP.fullmatch(text)
     return Assignment((step[1],), step[2], "1") if step else None
 

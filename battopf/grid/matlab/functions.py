@@ -68,7 +68,7 @@ def _whole(value: Value) -> int:
 def _sizes(arguments: tuple[Value, ...]) -> tuple[int, int]:
     """From (), (n), (rows, columns) or ([rows, columns])."""
     given = [max(0, _whole(scalar(size))) for value in arguments for size in numeric(value).flat[:3]] or [1]
-    if len(given) > 2 or len(given) < len(arguments):
+    if len(given) > 2 or (len(arguments) > 1 and any(numeric(value).size != 1 for value in arguments)):
         raise MatlabError("a matrix has two sizes")
     check_size(max(*given, given[0] * given[-1]))
     return given[0], given[-1]
@@ -118,7 +118,8 @@ def _extreme(
         return by_element(pick, numeric(value), numeric(other))
     if other is not None and numeric(other).size:
         raise MatlabError("with a dimension, its second argument must be []")
-    return _reduced(pick.reduce, value, dimension) if numeric(value).size else np.empty((0, 0))
+    best = _reduced(pick.reduce, value, dimension) if numeric(value).size else np.empty((0, 0))
+    return best.astype(array(value).dtype)
 
 
 def _extreme_and_place(pick: np.ufunc, value: Value) -> Outputs:
@@ -193,8 +194,6 @@ _REDUCTIONS: dict[str, Callable[..., np.ndarray]] = {
     "sum": np.sum,
     "prod": np.prod,
     "mean": _mean,
-    "any": np.any,
-    "all": np.all,
 }
 
 FUNCTIONS: dict[str, Callable[..., Value | Outputs]] = {
@@ -207,6 +206,8 @@ FUNCTIONS: dict[str, Callable[..., Value | Outputs]] = {
     "eps": lambda: scalar(2.0**-52),
     "round": _rounded,
     "mod": _modulo,
+    "any": lambda value, dimension=None: _reduced(np.any, logical(value), dimension),
+    "all": lambda value, dimension=None: _reduced(np.all, logical(value), dimension),
     "min": partial(_extreme, np.fmin),
     "max": partial(_extreme, np.fmax),
     "double": numeric,

@@ -50,6 +50,8 @@ def interpret(text: str, path: Path, other_files: OtherFiles) -> tuple[list[str]
         if first and (header := _HEADER.fullmatch(first.text)):
             outputs, first = re.findall(r"\w+", header[1]), None
             space.variables["nargin"] = scalar(0)  # as loadcase calls it
+        elif first and first_word(first) == "function":
+            raise MatlabError("this does not declare a case. Write: function mpc = NAME", first.line)
         space.own_functions = _FUNCTION_NAME.findall(text)[first is None :]
         with np.errstate(all="ignore"):
             _Run(path, space).steps(blocks(chain(filter(None, [first]), pending)))

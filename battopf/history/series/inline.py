@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from battopf.grid.case import Case
+from battopf.grid.in_service import switched_off
 from battopf.history.input_files import SERIES_KEYS, input_files
 from battopf.study import Study
 
@@ -20,10 +22,14 @@ def read_series_files(study: Study) -> list["SeriesFile"]:
     return [read_series_file(study, key, paths[".".join(key)]) for key in keys]
 
 
-def with_series(study: Study, files: list["SeriesFile"] | None = None) -> Study:
-    """The study with each time-series file replaced by its values over the horizon."""
+def with_series(study: Study, files: list["SeriesFile"] | None = None, case: Case | None = None) -> Study:
+    """The study with each time-series file replaced by its values over the horizon.
+
+    With `case`, what it has out of service may have gaps.
+    """
     for file in read_series_files(study) if files is None else files:
         section, name = file.key
-        inline = getattr(study, section).model_copy(update={name: file.by_period(study), "format": None})
+        values = file.by_period(study, switched_off(case, file.key) if case else ())
+        inline = getattr(study, section).model_copy(update={name: values, "format": None})
         study = study.model_copy(update={section: inline})
     return study

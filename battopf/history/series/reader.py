@@ -32,7 +32,7 @@ class SeriesFile:
     values: np.ndarray
     """(steps, columns), in the key's unit."""
 
-    def by_period(self, study: Study) -> dict[int, tuple[float, ...]]:
+    def by_period(self, study: Study, unused: tuple[int, ...] = ()) -> dict[int, tuple[float, ...]]:
         """Each period's mean. Rows without dates are the study's periods, and the last one repeats."""
         periods, options = study.horizon.periods, self.table.body.options
         if self.table.is_dated or options.first_time:
@@ -43,6 +43,7 @@ class SeriesFile:
             raise options.error(f"its periods start at {self.table.first_number}. Number them from 1.")
         else:
             means = self.values[np.minimum(np.arange(periods), len(self.values) - 1)]
+        means = np.where(np.isnan(means) & np.isin(self.numbers, unused), 0.0, means)  # blank in an outage
         lowest = -MAX_MAGNITUDE if self.key[1] in _SIGNED else 0
         allowed = f"Give a value from {lowest:g} to {MAX_MAGNITUDE:g}"
         for period, column in np.argwhere(~((means >= lowest) & (means <= MAX_MAGNITUDE)))[:1]:
