@@ -10,7 +10,6 @@ import resource
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -72,8 +71,6 @@ def compare(name: str, path: Path, seconds: int) -> dict[str, Any]:
         case = parse_case(path)
     except InputError as error:
         return {"case": name, "outcome": f"refused: {str(error).split(': ', 2)[-1].partition('. ')[0]}"}
-    # PYPOWER leaves DC lines out, so both sides do.
-    case = replace(case, dclines=case.dclines[:0], dcline_cost_lines=case.dcline_cost_lines[:0])
     flows = _within(FLOW_SECONDS, _flow_difference, case, path)
     ours, theirs = _within(seconds, _our_cost, name, case), _within(seconds, _their_cost, path)
     figures = {"buses": len(case.buses), "flow_difference_mw": flows, "cost": ours, "peer_cost": theirs}

@@ -14,6 +14,7 @@ from pypower.opf_model import opf_model
 from scipy import sparse
 
 from battopf.grid.network import Network
+from benchmarks.reference.pypower_dclines import cases_by_direction
 
 # PYPOWER divides by each reactance, so it gets a tiny one in place of zero.
 NEARLY_ZERO_PU = 1e-8
@@ -33,7 +34,7 @@ def peer_case(path):
     case["branch"][case["branch"][:, BR_X] == 0, BR_X] = NEARLY_ZERO_PU
     # With fewer generator columns PYPOWER takes a case for version 1, and drops its angle limits.
     case["gen"] = np.pad(case["gen"], [(0, 0), (0, max(0, 21 - case["gen"].shape[1]))])
-    return case
+    return case | {"hvdc": parsed.value.hvdc}
 
 
 def flow_difference_mw(case, peer):
@@ -53,6 +54,11 @@ def flow_difference_mw(case, peer):
 
 def peer_cost(peer):
     """The cost of PYPOWER's DC optimal power flow: infinite if infeasible, None if no solver can tell."""
+    costs = [_optimum(case) for case in cases_by_direction(peer)]
+    return None if None in costs else min(costs)
+
+
+def _optimum(peer):
     with warnings.catch_warnings(action="ignore"), mock.patch.object(opf_model, "linear_constraints", _rows):
         try:
             # PYPOWER's own solver is slow and never proves infeasibility, so Clarabel tries its model first.
