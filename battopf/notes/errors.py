@@ -29,7 +29,9 @@ def beyond_a_farms_range(study: Study, case: Case) -> Iterator[str]:
         (EXCESS, "excess_mw", capacity_mw - forecast_mw, "above capacity_mw"),
         (SHORTFALL, "shortfall_mw", forecast_mw, "below zero"),
     ):
-        if (beyond := box_mw[side] > room_mw * (1 + _ROUNDING_FRACTION) + _ROUNDING_MW).any():
+        if (
+            beyond := box_mw[side] > room_mw + _ROUNDING_FRACTION * (room_mw + forecast_mw) + _ROUNDING_MW
+        ).any():
             positions = np.flatnonzero(beyond.any(axis=0))
             first, period = positions[0], beyond[:, positions[0]].argmax()
             yield (

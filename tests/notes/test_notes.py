@@ -96,7 +96,7 @@ def test_a_doubt_gets_one_note(tmp_path, study, text, words):
         (RAMPS, with_ramps(2, 20, 60)),
         (RAMPS, with_ramps(0, 250, 250)),
         (wind(50, 50), PLAIN),
-        (wind(73.8233, forecast=76.177, capacity=150), PLAIN),
+        (wind(0.140158, forecast=149.86, capacity=150), PLAIN),
         (wind(80, 80, budget=0.5), PLAIN),
         (tapered(1) | wind(), PLAIN),
         (tapered(4) | wind(excess=2), PLAIN),
