@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "battopf": "errors files study grid history fitting uncertainty battery notes lp solver validate report "
     "stages workflow api cli",
-    "battopf.files": "text cells options units rows store time_table",
+    "battopf.files": "text cells options units workbooks rows store time_table",
     "battopf.history": "input_files wind series",
     "battopf.solver": "availability problem master separators search results solve_study",
     "battopf.validate": "model proof replays assessment extremes verdict",

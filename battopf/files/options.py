@@ -22,7 +22,8 @@ class Options:
     step_minutes: float | None = None
     first_time: datetime | None = None
     time_column: str | None = None
-    site_column: str | None = None
+    issue_column: str | None = None
+    site_column: tuple[str, ...] = ()
 
     def key(self, name: str) -> str:
         return f"{self.section}.{name}"

@@ -2,20 +2,17 @@
 
 import csv
 import hashlib
-import io
 import re
-import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any
 
 from battopf.errors import InputError
-from battopf.files.cells import folded, kind_of
+from battopf.files.cells import kind_of
 from battopf.files.options import Options
 from battopf.files.text import MAX_BYTES, decode, read_bytes, too_large
+from battopf.files.workbooks import XLS_MARK, XLSX_MARK, workbook_rows
 
 MAX_CELLS = 200_000_000
 MAX_COLUMNS = 100_000
@@ -47,13 +44,13 @@ def read_rows(
     """Open a table by its content, whatever its name. `fits` judges a separator by the rows it gives."""
     content = read_bytes(options.path, max_bytes)
     digest = hashlib.sha256(content).hexdigest()
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith((XLSX_MARK, XLS_MARK)):
         return Rows(_checked(_workbook_rows(content, options), options), digest)
     if content.startswith(b"PAR1"):
         return Rows(_checked(_parquet_rows(content, options, max_bytes), options), digest)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise options.error("is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
     text, encoding = decode(content, options.path, options.encoding)
+    if re.match(r"(?i)\s*<(?:\?xml|!doctype|html|table)\b", text):
+        raise options.error("holds HTML or XML, whatever its name. Open it, and save it as .xlsx or CSV.", 1)
     if text.count("\n") > MAX_ROWS:
         raise options.error(f"has over {MAX_ROWS:,} rows. Keep only what the study needs.")
     separator = _separator(text, fits or _is_regular)
@@ -134,47 +131,10 @@ def _is_regular(sample: list[Row]) -> bool:
 
 
 def _workbook_rows(content: bytes, options: Options) -> Iterator[Row]:
-    import openpyxl
-
     try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        yield from _sheet_rows(_chosen_sheet(book.worksheets, options))
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+        yield from workbook_rows(content, options)
+    except Exception as error:  # The libraries pass on whatever their zip, XML and record readers raise.
         raise _unreadable(error, "an Excel workbook", options) from None
-
-
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Some writers state a size that hides rows.
-    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        yield line, [_as_text(value) for value in values]
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, datetime):  # Excel keeps times as fractions of a day, so they come back a hair off.
-        return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-    if isinstance(value, timedelta):
-        minutes = round(value.total_seconds() / 60)
-        return f"{minutes // 60}:{minutes % 60:02}"
-    return "" if value is None else str(value)
-
-
-def _chosen_sheet(sheets: list[Any], options: Options) -> Any:
-    if options.sheet:
-        chosen = [sheet for sheet in sheets if folded(sheet.title) == folded(options.sheet)]
-    else:
-        numeric_rows = Counter(
-            sheet
-            for sheet in sheets
-            for _, cells in islice(_sheet_rows(sheet), SAMPLE_ROWS)
-            if any(kind_of(cell.strip()) == "number" for cell in cells)
-        )
-        most = max(numeric_rows.values(), default=0)
-        chosen = [sheet for sheet, count in numeric_rows.items() if count > most / 10] or sheets[:1]
-    if len(chosen) != 1:
-        fix = f"Name one in {options.key('sheet')}" if options.section else "Keep one"
-        raise options.error(f"has the sheets {', '.join(repr(sheet.title) for sheet in sheets)}. {fix}.")
-    return chosen[0]
 
 
 def _parquet_rows(content: bytes, options: Options, max_bytes: int) -> Iterator[Row]:

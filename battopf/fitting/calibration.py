@@ -12,6 +12,7 @@ from battopf.fitting.forecast import Forecaster
 from battopf.fitting.shape import FittedSet, Tuning, demands, proportions
 from battopf.fitting.weibull import both_sides
 from battopf.fitting.windows import Windows, cut_windows
+from battopf.history.wind.output_series import OutputSeries
 from battopf.history.wind.split import CALIBRATION, FITTING, HELD_OUT, WEEK_S
 
 DEFAULT_COVERAGE = 0.9
@@ -87,7 +88,7 @@ def calibrate(forecaster: Forecaster, capacity_mw: np.ndarray, phase_s: int, tun
     independent = [history.split.independent(windows.starts_s) for windows in by_site]
     _require_enough(forecaster, by_site, independent, coverage)
     overlap = len(by_site[FITTING].starts_s) / independent[FITTING]
-    fit = fit_errors(by_site[FITTING], overlap, is_made=history.forecast is None)
+    fit = fit_errors(by_site[FITTING], overlap, has_leads=not isinstance(history.forecast, OutputSeries))
     sizer = Sizer(fit, history.site_of_farm, capacity_mw, tuning)
     by_farm = [windows.on_farms(history.site_of_farm, history.turns) for windows in by_site]
     fitting, calibrating = (sizer.demands(windows.level, windows.error) for windows in by_farm[:HELD_OUT])

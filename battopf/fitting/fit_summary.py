@@ -46,6 +46,7 @@ def history_record(forecast_set: ForecastSet) -> dict[str, Any]:
         ],
         "data": history.data,
         "defaults": history.defaults + _defaults(forecast_set, from_history),
+        "doubts": history.doubts,
         "notes": _notes(forecast_set),
         "inputs": history.inputs,
         "credits": [CREDIT] if RTS_GMLC in (study.wind.history.actual, study.wind.history.forecast) else [],
@@ -67,7 +68,8 @@ def history_lines(study: Study) -> list[str]:
         f"{farm['name']} reads {farm['site']!r}: forecast {mean_mw:.1f} of {farm['capacity_mw']:g} MW"
         for farm, mean_mw in zip(record["farms"], forecast_set.forecast_mw.mean(axis=0), strict=True)
     ]
-    return files + farms + record["defaults"] + record["notes"]
+    doubts = [f"Note: {doubt}" for doubt in record["doubts"]]
+    return files + farms + record["defaults"] + record["notes"] + doubts
 
 
 def calibration_record(

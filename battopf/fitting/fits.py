@@ -55,10 +55,13 @@ class ErrorFit:
         return sizes * self.lead_growth[:, None]
 
 
-def fit_errors(fitting: Windows, overlap: float, is_made: bool) -> ErrorFit:
-    """`overlap` is how many windows hold each period of history."""
+def fit_errors(fitting: Windows, overlap: float, has_leads: bool) -> ErrorFit:
+    """`overlap` is how many windows hold each period of history.
+
+    `has_leads`: each window has a forecast as of its own start, so its errors grow with the period.
+    """
     growth = np.ones(fitting.error.shape[1])
-    if is_made:
+    if has_leads:
         spread = np.maximum.accumulate(np.sqrt(np.mean(fitting.error**2, axis=(0, 2)))) + ZERO
         growth = spread / spread.mean()
     errors = np.where(np.abs(fitting.error) < ZERO, 0, fitting.error / growth[:, None])

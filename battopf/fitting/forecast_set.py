@@ -8,6 +8,7 @@ from battopf.fitting.calibration import Calibration, calibrate
 from battopf.fitting.error_model import ErrorModel
 from battopf.fitting.forecast import Forecaster
 from battopf.fitting.shape import FittedSet, Tuning
+from battopf.history.wind.output_series import RevisedSeries
 from battopf.history.wind.reader import WindHistory, read_history
 from battopf.history.wind.split import HELD_OUT
 from battopf.study import Farm, Study, Uncertainty, by_period
@@ -110,8 +111,9 @@ def _require_complete(forecaster: Forecaster, start_s: int, forecast_mw: np.ndar
     study, history = forecaster.study, forecaster.history
     period, farm = np.argwhere(np.isnan(forecast_mw))[0]
     series, text = history.forecast or history.actual, history.clock.text
+    issued = f" issued before {text(start_s)}" if isinstance(series, RevisedSeries) else ""
     lacking = (
-        f"the forecast has no value at {text(start_s + forecaster.edges_s[period])}"
+        f"the forecast{issued} has no value at {text(start_s + forecaster.edges_s[period])}"
         if history.forecast
         else f"a forecast is made from the step before {text(start_s)}, and the history has no value there"
     )

@@ -12,7 +12,7 @@ _NOTHING_READ: dict[str, Any] = {
     "held_out_windows": 0,
     "forecast": "study",
     **dict.fromkeys(("coverage", "held_out_coverage", "held_out_coverage_error", "cap", "start")),
-    **dict.fromkeys(("fits", "speed_fits", "farms", "data", "defaults", "notes", "credits"), ()),
+    **dict.fromkeys(("fits", "speed_fits", "farms", "data", "defaults", "doubts", "notes", "credits"), ()),
     "inputs": {},
 }
 

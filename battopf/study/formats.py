@@ -43,11 +43,16 @@ class FileFormat(Record):
     first_time: Time | None = None
     """When the first row starts, in a file without dates."""
     time_column: Name | None = None
-    site_column: Name | None = None
-    """In a long table, the column that says whose value a row holds."""
+    issue_column: Name | None = None
+    """The column that tells when a forecast was issued. Default: one with a name such as `Publish Time`."""
+    site_column: Names | None = None
+    """In a long table, the column or columns that say whose value a row holds."""
 
     def options(self, path: Path, section: str) -> Options:
-        return Options(path, section, **{name: getattr(self, name) for name in FileFormat.model_fields})
+        given = {
+            name: value for name in FileFormat.model_fields if (value := getattr(self, name)) is not None
+        }
+        return Options(path, section, **given)
 
 
 class WindFormat(FileFormat):

@@ -45,7 +45,7 @@ def _written_key(location: Key, data: Any) -> Key:
     """Drop the steps that the user did not write: union tags, and the list around a lone number."""
     key: list[str | int] = []
     for part in location:
-        if isinstance(data, dict) and part not in ("<text>", "<other>"):
+        if isinstance(data, dict) and part not in ("<text>", "<list>", "<other>"):
             key.append(str(part))
             data = data.get(part)
         elif isinstance(data, list) and isinstance(part, int):

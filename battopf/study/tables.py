@@ -19,6 +19,7 @@ from battopf.study.wind import Farm
 MAX_TABLE_BYTES = 50_000_000
 _REMARK_COLUMN = re.compile("(?:note|remark|comment|description)s?")
 _REMARK = "remark"
+_TOTAL = re.compile(r"\b(?:(?:sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|overall|average|mean)\b")
 _NUMBERS = ("bus", "capacity_mw", "initial_mwh")
 _NUMBER_LISTS = ("forecast_mw", "levels_mwh", *CURVE_KEYS)
 
@@ -54,6 +55,7 @@ def _read(written: str, fields: list[str], key: Key, origin: Origin) -> list[dic
         for line, cells in rows[header + 1 :]
         if not _is_remark(cells, names) and cells != rows[header][1]
     }
+    records = _without_totals(records, options)
     if not records:
         raise options.error("has no rows under its header. Add some, or remove the table from the study.")
     mark = _table_mark(list(records.values()), source.separator)
@@ -107,6 +109,20 @@ def _record(cells: list[str], names: list[str], line: int, options: Options) -> 
         for name, cell in zip(names, cells, strict=False)
         if name not in ("", _REMARK) and cell and not (name in numeric and _is_blank(cell))
     }
+
+
+def _without_totals(records: dict[int, dict[str, str]], options: Options) -> dict[int, dict[str, str]]:
+    """A row of totals stands at no bus, which tells it from a farm that is named `Total`."""
+    kept: dict[int, dict[str, str]] = {}
+    for line, record in records.items():
+        name, bus = record.get("name", ""), record.get("bus", "")
+        if kept and kind_of(bus) != "number" and _TOTAL.search(folded(f"{name} {bus}")):
+            continue
+        if kept and not name and not bus:
+            problem = "has neither a name nor a bus. If it is a row of totals, name it `Total` or remove it."
+            raise options.error(problem, line)
+        kept[line] = record
+    return kept
 
 
 def _is_blank(cell: str) -> bool:

@@ -11,6 +11,18 @@ RTS_GMLC = "rts-gmlc"
 Height = Annotated[float, Field(gt=0, le=1000)]
 
 
+def _form_of_files(value: object) -> str:
+    return "<text>" if isinstance(value, str) else "<list>" if isinstance(value, list | tuple) else "<other>"
+
+
+Files = Annotated[
+    Annotated[str, Tag("<text>")]
+    | Annotated[tuple[str, ...], Field(min_length=1), Tag("<list>")]
+    | Annotated[dict[Name, str], Field(min_length=1), Tag("<other>")],
+    Discriminator(_form_of_files),
+]
+
+
 class Farm(Record):
     name: Name
     bus: int
@@ -33,10 +45,11 @@ class PowerCurve(Record):
 
 
 class History(WindFormat):
-    actual: str
-    """A path, or `rts-gmlc`, which brings its own day-ahead forecast."""
-    forecast: str | None = None
-    """Without it, each forecast is made from the data before its start."""
+    actual: Files
+    """A path, or `rts-gmlc`, which brings its own forecast. One file for each site: a pattern such as
+    `sites/*.csv`, a list of paths, or a path by site."""
+    forecast: Files | None = None
+    """The same forms. Without it, each forecast is made from the data before its start."""
     forecast_format: WindFormat | None = None
     """How to read the forecast file, where that differs."""
     quantity: Literal["power", "speed"] = "power"

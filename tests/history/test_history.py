@@ -36,7 +36,7 @@ def test_a_capacity_row_counts_before_the_highest_value(tmp_path):
 
 def test_each_default_is_stated(tmp_path):
     defaults = " ".join(history_of(tmp_path, TWO_SITES).defaults)
-    for words in ("farm1 reads north", "taken as MW (wind.history.unit)", "capacity is its highest value"):
+    for words in ("taken as MW (wind.history.unit)", "capacity is its highest value"):
         assert words in defaults
 
 
@@ -117,8 +117,6 @@ def test_one_file_may_hold_both(tmp_path):
     assert_allclose(2 * steps_of(history.forecast), steps_of(history.actual), atol=1e-9)
 
 
-BY_DAY = "date," + ",".join(f"H{hour}" for hour in range(1, 25))
-BY_DAY += "".join(f"\n2021-03-0{day}" + ",5.5" * 24 for day in range(1, 5))
 SPEED = {"quantity": "speed"}
 DOUBTS = {
     "Did you mean 'north'": (TWO_SITES, {"farms": [{"site": "nort"}]}),
@@ -127,7 +125,6 @@ DOUBTS = {
     "never reach 2% of its capacity": (TWO_SITES, {"capacity_mw": 800, "unit": "kW"}),
     "as a meter's readings do": (hourly("Energy (kWh)", RAMP.cumsum()), {}),
     "its unit is none of": (hourly("speed (ft/s)", RAMP / 40), SPEED),
-    "a column for each time of day": (BY_DAY, {}),
     "never produces": (hourly("a (MW)", RAMP * 0), {}),
     "too high for m/s. Set wind.history.unit": (hourly("a", RAMP / 5), SPEED),
     "many negative values": (hourly("a", RAMP / 40 - 5), SPEED),

@@ -32,6 +32,8 @@ class Body:
     sha256: str
     notes: list[str] = field(default_factory=list)
     """What was skipped or assumed on the way."""
+    doubts: list[str] = field(default_factory=list)
+    """What was chosen without the file's word for it, and would change the values if it were wrong."""
 
     def named(self, name: str, key: str) -> int:
         """The column that the study names in `key`."""
@@ -39,7 +41,7 @@ class Body:
         if folded(name) not in names:
             found = ", ".join(heading.name for heading in self.headings[:20])
             raise self.options.error(
-                f"has no column {name!r}. Set {self.options.key(key)} to one of: {found}."
+                f"has no column {name!r} ({self.options.key(key)}). Use one of: {found}."
             )
         return names.index(folded(name))
 

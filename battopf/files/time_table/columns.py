@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow.compute as pc
 
-from battopf.files.cells import decimal_mark, folded, kind_of, plain_number
+from battopf.files.cells import decimal_mark, folded, kind_of, plain_number, words
 from battopf.files.time_table.body import Body
 from battopf.files.time_table.layout import CAPACITY_NAME, Heading
 from battopf.files.units import height_in, is_unit, unit_in, without_unit
@@ -32,14 +32,17 @@ class Column:
     height_m: float | None = None
     capacity: float | None = None
     capacity_unit: str | None = None
+    labels: tuple[str, ...] = ()
+    """In a long table, the cells that together make `site`."""
 
     def answers_to(self, name: str) -> bool:
         return folded(name) in (folded(self.name), folded(without_unit(self.name)))
 
 
 def describe_columns(
-    body: Body, taken: Container[int | None], rows_of_site: dict[str | None, np.ndarray]
-) -> list[Column]:
+    body: Body, taken: Container[int | None], rows_of: dict[tuple[str, ...], np.ndarray]
+) -> tuple[list[Column], list[Column]]:
+    """The columns of values, and those of capacities."""
     headings = {at: heading for at, heading in enumerate(body.headings) if at not in taken}
     unit_column = next(
         (at for at, heading in headings.items() if folded(heading.name) in ("unit", "units")), None
@@ -52,24 +55,27 @@ def describe_columns(
     uses = Counter(heading.name for heading in valued.values())
     columns = [_described(at, heading, uses[heading.name] > 1, body.title) for at, heading in valued.items()]
     columns = _with_bare_heights(columns)
-    capacities = [column for column in columns if CAPACITY_NAME.search(folded(column.name))]
+    capacities = [column for column in columns if CAPACITY_NAME.search(words(column.name))]
     columns = [column for column in columns if column not in capacities]
-    if len(columns) == 1 and (in_title := _TITLE_CAPACITY.search(" ".join(body.title))):
-        unit = unit_in(in_title[1] or in_title[3] or "")
-        columns = [replace(columns[0], capacity=_number(in_title[2]), capacity_unit=unit)]
-    # One capacity beside several sites' columns is their total, or that of only one.
-    applies = len(capacities) == 1 and (len(columns) == 1 or None not in rows_of_site)
-    stated = body.numbers(capacities[0].position) if applies else None
-    described = []
-    for site, rows in rows_of_site.items():
+    described: tuple[list[Column], list[Column]] = [], []
+    for labels, rows in rows_of.items():
+        site = " ".join(filter(None, labels)) or None
         for column in columns:
-            column = replace(column, site=site)
-            if stated is not None and (known := stated[rows][stated[rows] > 0]).size:
-                column = replace(column, capacity=float(known.max()), capacity_unit=capacities[0].unit)
-            described.append(
+            column = replace(column, site=site, labels=labels)
+            described[0].append(
                 column if unit_column is None else _with_unit_cells(column, body, unit_column, rows)
             )
+        described[1].extend(replace(column, site=site, labels=labels) for column in capacities)
     return described
+
+
+def capacities_in_title(title: list[str]) -> list[tuple[float, str | None]]:
+    """Each with its unit, if it has one."""
+    found = (
+        (_number(number), unit_in(before or after))
+        for before, number, after in _TITLE_CAPACITY.findall(" ".join(title))
+    )
+    return list(dict.fromkeys((capacity, unit) for capacity, unit in found if capacity))
 
 
 def _is_index(body: Body, position: int) -> bool:
@@ -100,7 +106,7 @@ def _described(position: int, heading: Heading, shares_name: bool, title: list[s
     marks = [cell for cell in details if not is_unit(cell)]
     name = " ".join([heading.name, *marks]) if shares_name else heading.name
     header = " ".join([heading.name, *(f"({cell})" for cell in details)])
-    mentions = _mentions(heading.name, title)
+    said = mentions(heading.name, title)
     heights = (
         _number(cell) for label, cell in heading.details.items()
         if kind_of(cell) == "number" and re.fullmatch(r"\d+( heights?( m)?)?", folded(label))
@@ -109,15 +115,15 @@ def _described(position: int, heading: Heading, shares_name: bool, title: list[s
         position,
         name,
         site=None,
-        description=f"{header} {mentions}".strip(),
-        unit=unit_in(header) or unit_in(mentions) or _title_unit(title),
-        height_m=height_in(header) or next(heights, None) or height_in(mentions),
+        description=f"{header} {said}".strip(),
+        unit=unit_in(header) or unit_in(said) or _title_unit(title),
+        height_m=height_in(header) or next(heights, None) or height_in(said),
         capacity=_number(capacity[1]) if capacity else None,
         capacity_unit=unit_in(capacity[0]) if capacity else None,
     )
 
 
-def _mentions(name: str, title: list[str]) -> str:
+def mentions(name: str, title: list[str]) -> str:
     """What the title says of a column, as in `FH = mean speed (in 0.1 m/s)` or `electricity in kW`."""
     pattern = re.compile(rf"(?:^|[#,:;])\s*{re.escape(name)}(?:\s*(?:[=:]|\bin\b)|  )([^,;]*)")
     return next((match[1] for line in title if (match := pattern.search(line))), "")

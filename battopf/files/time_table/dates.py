@@ -44,14 +44,14 @@ def read_stamps(body: Body, column: int) -> tuple[np.ndarray, np.ndarray | None,
     parts = _matched(body, column, f"^{STAMP}$")
     midnight = _days(body, column, parts.field("date")) * DAY_S
     timed = pc.any(pc.not_equal(parts.field("clock"), "")).as_py()
-    seconds = _mapped(body, column, parts.field("clock"), _seconds) if timed else None
+    seconds = _mapped(body, column, parts.field("clock"), clock_seconds) if timed else None
     return midnight, seconds, _offsets(body, column, parts.field("zone"))
 
 
 def read_clock(body: Body, column: int) -> np.ndarray:
     """Seconds since midnight, from a column of times of day or of intervals between them."""
     parts = _matched(body, column, rf"^(?P<clock>{CLOCK})(?:\s*[-–]\s*\d.*)?$")
-    return _mapped(body, column, parts.field("clock"), _seconds)
+    return _mapped(body, column, parts.field("clock"), clock_seconds)
 
 
 def _matched(body: Body, column: int, pattern: str) -> pa.StructArray:
@@ -100,6 +100,11 @@ def _days(body: Body, column: int, dates: pa.Array) -> np.ndarray:
                 column, 0, f"fits several orders. Set {key} to {' or '.join(valid.values())}."
             )
         body.notes.append(f"Dates are read {next(iter(valid.values()))}, which makes them follow on ({key}).")
+    if not valid and body.options.date_order:
+        text = texts[readings[orders[0]].index(None)]
+        if any(_day(text, order) is not None for order in _ORDERS):
+            problem = f"is not {orders[0]}, as {body.options.key('date_order')} says. Correct one of the two."
+            raise body.bad_cell(column, pc.index(dates, text).as_py(), problem)
     # With no valid order, the one that reads furthest finds the faulty row.
     order = next(iter(valid.values()), None) or max(orders, key=lambda order: readings[order].index(None))
     return _mapped(body, column, dates, lambda text: _day(text, order))
@@ -135,7 +140,7 @@ def _day(text: str, order: str) -> int | None:
     return (found - _EPOCH).days if 1800 < found.year < 2250 else None
 
 
-def _seconds(clock: str) -> int | None:
+def clock_seconds(clock: str) -> int | None:
     """A date without a time, in a column that has times, is how spreadsheets write midnight."""
     digits = re.sub("[^0-9:.,h]", "", clock).rstrip(".")
     if digits.isdigit():

@@ -1,35 +1,27 @@
 """Which columns of a table tell the time, and the time that they tell."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow.compute as pc
 
+from battopf.errors import InputError
 from battopf.files.cells import words
 from battopf.files.time_table.body import Body
+from battopf.files.time_table.date_parts import day_seconds, midnights, part_columns, whole_numbers
 from battopf.files.time_table.dates import (
-    CENTURY_PIVOT,
-    COMPACT_STAMP,
     DAY_S,
     HOUR_S,
     read_clock,
     read_stamps,
 )
 from battopf.files.time_table.layout import TIME_NAME
-from battopf.files.units import unit_in
+from battopf.files.time_table.stamp_columns import best_first, is_issue, stamp_columns
 
-_PART_NAMES = {
-    "year": "years?|yr|yy|yyyy|jahr|jaar|año|ano|année",
-    "month": "months?|mo|mon|mm|monat|maand|mes|mois",
-    "day": "days?|dy|dd|tag|dag|d[ií]a|jour",
-    "hour": "hours?|hr|hh|h|he|hour ending|hhmm|stunde|uur|hora|heure",
-    "minute": "minutes?|min|mn|mi|mm",
-    "second": "seconds?|sec|ss",
-    "period": "periods?|settlement period|interval|step|t",
-}
-_PERIODS_PER_DAY = (24, 48, 96, 144, 288, 1440)
-_UNIX_TIME = r"1\d{9}(?:000){0,3}(?:\.0+)?"
+_LEAD_NAME = re.compile(r"\b(?:lead|leadtime|horizon|ahead|step|forecast hours?)\b")
+_ZONE_NAME = re.compile(r"time ?zone|tz|zeitzone|utc offset")
 _LIKE_A_TIME = re.compile(r"\d:\d\d|(?:19|20)\d\d\D{1,2}\d|\d\D{1,2}(?:19|20)\d\d")
 
 
@@ -45,150 +37,156 @@ class Times:
     elapsed: bool = False
     """Whether `day_s` runs on through a change of clocks, as numbered periods do."""
     heading: str = ""
+    """All that the headers, and a column of zones, say of the time."""
+    name: str = ""
+    issue: "Times | None" = None
+    """When each row was issued, if the table tells."""
+    issue_error: InputError | None = None
+    """Why that could not be read. It matters only once a time has two values."""
+    lead_s: np.ndarray | None = None
+    """Where the dates are those of the issue: how much later each row's own time is."""
+
+    @property
+    def wall_s(self) -> np.ndarray:
+        assert self.midnight_s is not None and self.day_s is not None
+        wall_s: np.ndarray = self.midnight_s + self.day_s
+        return wall_s if self.lead_s is None else wall_s + self.lead_s
 
 
 def read_times(body: Body) -> Times:
-    parts = _part_columns(body)
-    stamps = _stamp_columns(body)
-    has_date_parts = {"year", "month", "day"} <= parts.keys()
-    if not stamps and not has_date_parts:
-        return _without_dates(body, parts)
+    parts, found = part_columns(body), stamp_columns(body)
+    clocks = [at for at, heading in enumerate(body.headings) if heading.kind == "clock"]
+    issues = [at for at in found if is_issue(body, at)]
+    stamps = [at for at in found if at not in issues]
+    used = {*found, *clocks}
+    if not stamps and not {"year", "month", "day"} <= parts.keys():
+        return _from_issues_alone(body, issues, clocks, parts) if issues else _without_dates(body, parts)
+    own_clocks = [at for at in clocks if not (issues and is_issue(body, at))]
+    times = _dated(body, best_first(body, stamps), own_clocks, parts)
+    if stamps and len(found) > 1 and not body.options.time_column:
+        body.notes.append(f"Times are read from {times.name!r} ({body.options.key('time_column')}).")
+    times = replace(times, columns=times.columns | used)
+    if not issues:
+        return times
+    try:
+        issue = _issue_times(body, issues, [at for at in clocks if at not in own_clocks])
+    except InputError as error:
+        if body.options.issue_column:
+            raise
+        return replace(times, issue_error=error)
+    return replace(times, columns=times.columns | issue.columns, issue=issue)
+
+
+def time_column_names(body: Body) -> set[int]:
+    """The columns that hold a date or a part of one."""
+    return {*stamp_columns(body), *part_columns(body).values()}
+
+
+def has_bare_dates(body: Body, ignored: Collection[int]) -> bool:
+    """Whether the other columns give each row a date, and no time of day."""
+    parts = {part for part, at in part_columns(body).items() if at not in ignored}
+    found = [at for at in stamp_columns(body) if at not in ignored]
+    stamps = [at for at in found if not is_issue(body, at)] or found
+    clocks = (at for at, heading in enumerate(body.headings) if heading.kind == "clock")
+    if parts & {"hour", "period"} or not all(is_issue(body, at) for at in clocks):
+        return False
+    if not stamps:
+        return {"year", "month", "day"} <= parts
+    return not any(np.any(read_stamps(body, at)[1]) for at in stamps)
+
+
+def _dated(body: Body, stamps: list[int], clocks: list[int], parts: dict[str, int]) -> Times:
     if stamps:
         midnight, day_s, offset = read_stamps(body, stamps[0])
     else:
-        midnight, day_s, offset = _midnights(body, parts), None, None
-    clocks = [at for at, heading in enumerate(body.headings) if heading.kind == "clock"]
-    heading = " ".join(
-        text for at in (stamps[:1] or [*parts.values()]) + clocks[:1]
-        for text in (body.headings[at].name, *body.headings[at].details.values())
-    )  # fmt: skip
-    # An interval's zone may follow its end, as in `01.03.2021 00:00 - 01.03.2021 01:00 (UTC)`.
-    if stamps and (zone := re.search(r" \([A-Z/]+\)$", body.columns[stamps[0]][0].as_py())):
-        heading += zone[0]
-    used = {*stamps, *clocks, *parts.values()}
-    elapsed = False
+        midnight, day_s, offset = midnights(body, parts), None, None
     # A workbook's dates come with a time of midnight, though the hour stands in another column.
-    if day_s is None or not day_s.any():
-        day_s, elapsed = (read_clock(body, clocks[0]), False) if clocks else _day_seconds(body, parts)
-    else:
+    has_time = day_s is not None and day_s.any()
+    clocks = clocks if has_time else best_first(body, clocks)
+    telling = (stamps[:1] or [*parts.values()]) + clocks[:1]
+    telling += [parts["hour"]] if stamps and "hour" in parts and not has_time and not clocks else []
+    texts = [text for at in telling for text in (body.headings[at].name, *body.headings[at].details.values())]
+    # An interval's zone may follow its end, as in `01.03.2021 00:00 - 01.03.2021 01:00 (UTC)`.
+    if stamps and (zone := re.search(r" (\([A-Z/]+\))$", body.columns[stamps[0]][0].as_py())):
+        texts.append(zone[1])
+    used = {*stamps, *clocks, *parts.values()}
+    for at, heading in enumerate(body.headings):
+        if _ZONE_NAME.fullmatch(words(heading.name)):
+            used.add(at)
+            texts += [f"time zone {cell}" for cell in pc.unique(body.columns[at]).to_pylist()[:4]]
+    elapsed = False
+    if has_time:
         used -= {at for at in parts.values() if len(body.headings[at].name) < 3}
-    return Times(used, midnight, day_s, offset, elapsed=elapsed, heading=heading)
-
-
-def _part_columns(body: Body) -> dict[str, int]:
-    parts: dict[str, int] = {}
-    for at, heading in enumerate(body.headings):
-        name = re.sub(" (?:utc|gmt|local|lst)$", "", words(heading.name))
-        fitting = (
-            part for part, names in _PART_NAMES.items() if part not in parts and re.fullmatch(names, name)
+    else:
+        day_s, elapsed = (
+            (read_clock(body, clocks[0]), False) if clocks else day_seconds(body, parts, midnight)
         )
-        if (
-            name == "time"
-            and heading.kind == "number"
-            and re.fullmatch(r"\d{1,4}", body.columns[at][0].as_py())
-        ):
-            parts.setdefault("hour", at)
-        elif heading.kind == "number" and (part := next(fitting, None)):
-            parts[part] = at
-    return parts
+    name = body.headings[telling[0]].name
+    return Times(used, midnight, day_s, offset, elapsed=elapsed, heading=" ".join(texts), name=name)
 
 
-def _stamp_columns(body: Body) -> list[int]:
-    """Columns of dates, best first: one that varies most (so no forecast's issue time), UTC before local."""
-    found = []
-    for at, heading in enumerate(body.headings):
-        first = body.columns[at][0].as_py()
-        counts_time = (
-            heading.kind == "number" and re.match(r"\d{5}", first) and TIME_NAME.search(words(heading.name))
-        )
-        compact = re.fullmatch(COMPACT_STAMP, first) and (
-            at == 0 or pc.all(pc.match_substring_regex(body.columns[at], f"^{COMPACT_STAMP}$")).as_py()
-        )
-        if heading.kind == "stamp" or counts_time or compact:
-            found.append(at)
-    if body.options.time_column:
-        chosen = body.named(body.options.time_column, "time_column")
-        return [chosen, *(at for at in found if at != chosen)]
-    if (
-        not found
-        and not unit_in(body.headings[0].name)
-        and re.fullmatch(_UNIX_TIME, body.columns[0][0].as_py())
-    ):
-        return [0]
-    if len(found) < 2:
-        return found
-    variety = {at: pc.count_distinct(body.columns[at]).as_py() for at in found}
-    most = max(variety.values())
-    names = {at: words(body.headings[at].name).split() for at in found}
-    return sorted(
-        found, key=lambda at: (variety[at] < 0.9 * most, "end" in names[at], "utc" not in names[at])
+def _issue_times(body: Body, issues: list[int], clocks: list[int]) -> Times:
+    named = (
+        at for at, heading in enumerate(body.headings) if re.search(r"\b(?:hour|hr)\b", words(heading.name))
     )
+    hour = next((at for at in named if at not in issues + clocks and is_issue(body, at)), None)
+    hours = {} if hour is None else {"hour": hour}
+    if body.options.issue_column:
+        issues = [body.named(body.options.issue_column, "issue_column")]
+    issue = _dated(body, best_first(body, issues, "issue_column"), clocks, hours)
+    if re.search(r":|\d{10}", body.columns[issues[0]][0].as_py()) or clocks or hours or np.any(issue.day_s):
+        return issue
+    body.notes.append(f"{issue.name!r} has no time of day, so a forecast counts from the end of that day.")
+    return replace(issue, day_s=np.full(len(body.lines), DAY_S - 1))
+
+
+def _from_issues_alone(body: Body, issues: list[int], clocks: list[int], parts: dict[str, int]) -> Times:
+    """The only dates are those of the issue, so a row's own time is a lead after that."""
+    leads = [
+        at
+        for at, heading in enumerate(body.headings)
+        if heading.kind == "number"
+        and _LEAD_NAME.search(words(heading.name))
+        and not re.search(r"\b(?:day|week|[kmg]wh?)\b", words(heading.name))
+    ]
+    if len(leads) != 1:
+        times = _dated(body, best_first(body, issues), clocks, parts)
+        body.doubts.append(
+            f"Times are read from {times.name!r}, which seems to tell when a row was issued, not what time "
+            f"it is for. If it is the right column, name it in {body.options.key('time_column')}."
+        )
+        return times
+    issue = _dated(body, issues, clocks, {})
+    name = body.headings[leads[0]].name
+    unit, unit_s = ("minutes", 60) if re.search(r"\bmin", words(name)) else ("hours", HOUR_S)
+    lead = body.numbers(leads[0])
+    if not (good := np.abs(lead) < 1e5).all():
+        raise body.bad_cell(leads[0], int(good.argmin()), f"is not a lead in {unit}. Correct it.")
+    has_unit = re.search(r"\b(?:min\w*|h|hrs?|hours?)\b", words(name))
+    (body.notes if has_unit else body.doubts).append(
+        f"A row's time is {issue.name!r} plus {name!r} in {unit}."
+    )
+    lead_s = np.round(lead * unit_s).astype(np.int64)
+    return replace(issue, columns=issue.columns | {leads[0]}, issue=issue, lead_s=lead_s)
 
 
 def _without_dates(body: Body, parts: dict[str, int]) -> Times:
+    if stray := [part for part in ("year", "month", "day") if part in parts]:
+        lacking = " or ".join(part for part in ("year", "month", "day") if part not in parts)
+        problem = f"gives the {stray[0]}, but no column of numbers is named {lacking}. Rename or add one."
+        raise body.bad_cell(parts[stray[0]], 0, problem)
     for at, heading in enumerate(body.headings):
         is_named = TIME_NAME.search(words(heading.name)) and at not in parts.values()
         is_written = heading.kind in ("clock", "text") and _LIKE_A_TIME.search(body.columns[at][0].as_py())
         if is_named or is_written:
-            raise body.bad_cell(at, 0, "is not a date that can be read. Write times like 2020-11-26 06:00.")
-    if stray := parts.keys() & {"year", "month", "day"}:
-        raise body.options.error(
-            f"has a column for the {min(stray)}, but not all of year, month and day. Add the rest."
-        )
+            problem = "is not a date that can be read"
+            problem = "is a time of day, and no column gives its date" if heading.kind == "clock" else problem
+            raise body.bad_cell(at, 0, f"{problem}. Write times like 2020-11-26 06:00.")
     if len(body.lines) > 300 and pc.all(pc.match_substring_regex(body.columns[0], r"^(19|20)\d\d$")).as_py():
         raise body.bad_cell(0, 0, "looks like a year. Name the time columns year, month, day and hour.")
     counter = parts.get("period", parts.get("hour"))
     if counter is None:
         return Times(set())
-    return Times({counter}, counter=_whole(body, counter, 0, 10**9), heading=body.headings[counter].name)
-
-
-def _whole(body: Body, column: int, lowest: int, highest: int) -> np.ndarray:
-    values = body.numbers(column)
-    if not (good := (values >= lowest) & (values <= highest) & (values == np.round(values))).all():
-        raise body.bad_cell(
-            column, int(good.argmin()), f"is not a whole number from {lowest} to {highest}. Correct it."
-        )
-    return values.astype(np.int64)
-
-
-def _midnights(body: Body, parts: dict[str, int]) -> np.ndarray:
-    years = _whole(body, parts["year"], 0, 2249)
-    years = np.where(years < CENTURY_PIVOT, years + 2000, np.where(years < 100, years + 1900, years))
-    months = ((years - 1970) * 12 + _whole(body, parts["month"], 1, 12) - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (_whole(body, parts["day"], 1, 31) - 1)
-    if (overrun := days.astype("datetime64[M]") != months).any():
-        raise body.bad_cell(parts["day"], int(overrun.argmax()), "is past the end of its month. Correct it.")
-    midnights: np.ndarray = days.astype(np.int64) * DAY_S
-    return midnights
-
-
-def _day_seconds(body: Body, parts: dict[str, int]) -> tuple[np.ndarray, bool]:
-    if "hour" not in parts:
-        numbered = "period" in parts
-        return _numbered(body, parts["period"]) if numbered else np.zeros(len(body.lines), np.int64), numbered
-    hours = _whole(body, parts["hour"], 0, 2400)
-    if hours.max() > 25:
-        return hours // 100 * HOUR_S + hours % 100 * 60, False
-    if "minute" not in parts and hours.min() == 1 and hours.max() >= 24:
-        return _numbered(body, parts["hour"]), True
-    seconds = hours * HOUR_S
-    for part, length_s in (("minute", 60), ("second", 1)):
-        seconds = seconds + (_whole(body, parts[part], 0, 60) * length_s if part in parts else 0)
-    return seconds - HOUR_S * (seconds.max() > DAY_S), False
-
-
-def _numbered(body: Body, column: int) -> np.ndarray:
-    """The start of each numbered period of a day. The day of a change of clocks may have an hour more."""
-    periods = _whole(body, column, 0, DAY_S)
-    periods = periods - min(periods.min(), 1)
-    count = periods.max() + 1
-    usual = next((usual for usual in _PERIODS_PER_DAY if count in (usual, usual * 25 // 24)), None)
-    if body.options.step_minutes:
-        return periods * round(body.options.step_minutes * 60)
-    if not usual:
-        fix = f"Set {body.options.key('step_minutes')} to the length of one."
-        raise body.bad_cell(
-            column, int(periods.argmax()), f"is the highest period, which fits no usual day. {fix}"
-        )
-    return periods * (DAY_S // usual)
+    return Times(
+        {counter}, counter=whole_numbers(body, counter, 0, 10**9), heading=body.headings[counter].name
+    )

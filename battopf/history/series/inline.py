@@ -22,6 +22,14 @@ def read_series_files(study: Study) -> list["SeriesFile"]:
     return [read_series_file(study, key, paths[".".join(key)]) for key in keys]
 
 
+def series_doubts(files: list["SeriesFile"]) -> list[str]:
+    """The choices in reading them that the files did not settle."""
+    bodies = [file.table.body for file in files]
+    return list(
+        dict.fromkeys(f"{body.options.path.name}: {doubt}" for body in bodies for doubt in body.doubts)
+    )
+
+
 def with_series(study: Study, files: list["SeriesFile"] | None = None, case: Case | None = None) -> Study:
     """The study with each time-series file replaced by its values over the horizon.
 

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import numpy as np
 from battopf.files.cells import folded
 from battopf.files.time_table.columns import Column
 from battopf.files.time_table.reader import TimeTable, read_time_table
+from battopf.files.time_table.series import Series
 from battopf.files.units import MW_PER, MWH_PER, without_unit
 from battopf.history.input_files import rts_gmlc_folder
 from battopf.study import Study
@@ -29,20 +30,20 @@ class SeriesFile:
     table: TimeTable
     numbers: list[int]
     """The area, bus or generator of each column."""
-    values: np.ndarray
-    """(steps, columns), in the key's unit."""
+    series: list[Series]
+    """By column, in the key's unit."""
 
     def by_period(self, study: Study, unused: tuple[int, ...] = ()) -> dict[int, tuple[float, ...]]:
         """Each period's mean. Rows without dates are the study's periods, and the last one repeats."""
         periods, options = study.horizon.periods, self.table.body.options
         if self.table.is_dated or options.first_time:
             means = self._means(study, self._start_s(study))
-        elif options.step_minutes or re.match("h|stunde", folded(self.table.counter_name)):
+        elif options.step_minutes or re.match("h|stunde", folded(self.table.times.heading)):
             means = self._means(study, self.table.first_s)
         elif self.table.first_number != 1:
             raise options.error(f"its periods start at {self.table.first_number}. Number them from 1.")
         else:
-            means = self.values[np.minimum(np.arange(periods), len(self.values) - 1)]
+            means = self._values(np.minimum(np.arange(periods), self.table.steps - 1), np.inf)
         means = np.where(np.isnan(means) & np.isin(self.numbers, unused), 0.0, means)  # blank in an outage
         lowest = -MAX_MAGNITUDE if self.key[1] in _SIGNED else 0
         allowed = f"Give a value from {lowest:g} to {MAX_MAGNITUDE:g}"
@@ -78,26 +79,40 @@ class SeriesFile:
             problem = f"runs from {first} to {last}, but the horizon from {start} to {end}."
             fix = "Add rows, or change horizon.start."
             raise study.error(self.key, f"{table.body.options.path} {problem} {fix}")
-        means = []
+        first_step = int(edges[0])
+        values, means = self._values(np.arange(first_step, int(np.ceil(edges[-1]))), start_s), []
         for begin, finish in pairwise(edges):
             steps = np.arange(int(begin), int(np.ceil(finish)))
             weights = (np.minimum(steps + 1, finish) - np.maximum(steps, begin)) / (finish - begin)
-            means.append((weights[:, None] * self.values[steps]).sum(axis=0))
+            means.append((weights[:, None] * values[steps - first_step]).sum(axis=0))
         return np.array(means)
+
+    def _values(self, steps: np.ndarray, start_s: float) -> np.ndarray:
+        """(steps, columns). Of revised values, the last issued before the start."""
+        return np.column_stack(
+            [each.known(steps, np.array(start_s if each.is_revised else np.inf)) for each in self.series]
+        )
 
 
 def read_series_file(study: Study, key: tuple[str, str], path: Path) -> SeriesFile:
     section = getattr(study, key[0])
     is_packaged = getattr(section, key[1]) == RTS_GMLC
     file_format = FileFormat() if is_packaged else section.format or FileFormat()
-    table = read_time_table(file_format.options(path, f"{key[0]}.format"))
+    table = read_time_table(file_format.options(path, f"{key[0]}.format"), numbers_are_names=True)
     if is_packaged and key[0] == "generators":
         rows = _rts_generator_rows(study, key)
         numbers = [rows[column.name] for column in table.columns]
     else:
         numbers = _numbers(table, key)
-    values = [table.values(column) * _factor(table, column, key) for column in table.columns]
-    return SeriesFile(key, table, numbers, np.column_stack(values))
+    return SeriesFile(key, table, numbers, [_in_unit(table, column, key) for column in table.columns])
+
+
+def _in_unit(table: TimeTable, column: Column, key: tuple[str, str]) -> Series:
+    series = table.series(column)
+    is_energy = column.unit in MWH_PER and key[1] != "cost_per_mwh"
+    return replace(
+        series, values=series.values * _factor(table, column, key) / (series.spans if is_energy else 1)
+    )
 
 
 def _subject(key: tuple[str, str]) -> str:

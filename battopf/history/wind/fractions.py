@@ -7,21 +7,23 @@ from pathlib import Path
 
 import numpy as np
 
-from battopf.files.time_table.columns import Column
 from battopf.files.units import METRES_PER_SECOND, MW_PER, PER_UNIT
 from battopf.history.input_files import rts_gmlc_folder
+from battopf.history.wind.capacities import written_capacity
 from battopf.history.wind.power_curve import DEFAULT_HEIGHT_M, make_turbine
-from battopf.history.wind.readings import Reading
-from battopf.history.wind.sites import Finder
+from battopf.history.wind.readings import PLAUSIBLE_FRACTIONS, Reading
+from battopf.history.wind.sources import Site, Source
 from battopf.study import Study
 from battopf.study.messages import suggestion
 from battopf.study.wind import RTS_GMLC
 
-_CURVE = "wind.history.power_curve"
+CURVE = "wind.history.power_curve"
 _CAPACITY = "wind.history.capacity_mw"
 _OTHER_SPEED_UNIT = re.compile(r"(?i)/ ?[sh]\b|bft|beaufort|\bfps\b")
 # A forecast whose mean is this many times off is in another unit.
 _MAX_MEAN_RATIO = {"power": 3.0, "speed": 1.75}
+# Even a whole country's wind reaches this share of its capacity within a few weeks.
+_LEAST_PEAK = 0.2
 
 
 @dataclass(frozen=True)
@@ -35,19 +37,22 @@ class Converted:
 class Converter:
     """Converts one site at a time, and adds each default that it takes to `defaults`."""
 
-    def __init__(self, study: Study, paths: dict[str, Path], finder: Finder, defaults: list[str]) -> None:
+    def __init__(self, study: Study, curve_path: Path | None, source: Source, defaults: list[str]) -> None:
         assert study.wind.history
         self._settings, self._defaults = study.wind.history, defaults
-        self._capacities_mw = _stated_capacities(study, finder)
+        self._capacities_mw = _stated_capacities(study, source)
+        forecast_format = self._settings.forecast_format
+        self._stated_units = self._settings.unit, forecast_format.unit if forecast_format else None
         is_speed = self._settings.quantity == "speed"
-        self._turbine = make_turbine(self._settings, paths.get(_CURVE), defaults) if is_speed else None
-        self.hashes = {_CURVE: self._turbine.sha256} if self._turbine and self._turbine.sha256 else {}
+        self._turbine = make_turbine(self._settings, curve_path, defaults) if is_speed else None
+        self.hashes = {CURVE: self._turbine.sha256} if self._turbine and self._turbine.sha256 else {}
 
     def convert(self, site: str, readings: list[Reading]) -> Converted:
         units = self._units(readings)
         if self._turbine is None:
+            readings = list(map(Reading.by_step, readings, units))
             return self._from_power(site, readings, units)
-        speeds = [reading.speeds_ms(unit) for reading, unit in zip(readings, units, strict=True)]
+        speeds = list(map(Reading.speeds_ms, readings, units, map(bool, self._stated_units)))
         heights_m = [self._height_m(readings[0])]
         heights_m += [reading.column.height_m or heights_m[0] for reading in readings[1:]]
         self._check_means(
@@ -58,11 +63,8 @@ class Converter:
 
     def _units(self, readings: list[Reading]) -> list[str]:
         """The study's or the file's; a forecast that has neither takes the unit of the actual values."""
-        forecast_format = self._settings.forecast_format
         units: list[str] = []
-        for reading, stated in zip(
-            readings, (self._settings.unit, forecast_format.unit if forecast_format else None), strict=False
-        ):
+        for reading, stated in zip(readings, self._stated_units, strict=False):
             written, key = reading.column.unit, reading.table.body.options.key("unit")
             if stated and written and stated != written:
                 self._defaults.append(
@@ -101,9 +103,9 @@ class Converter:
             for reading, factor, unit in zip(readings, factors, units, strict=True)
             if unit not in PER_UNIT
         ]
-        capacity_mw = self._capacities_mw.get(readings[0].column) or _written_capacity_mw(
-            readings[0], units[0]
-        )
+        stated = self._settings.capacity_mw
+        capacity_mw = self._capacities_mw.get(readings[0].site) if isinstance(stated, dict) else stated
+        capacity_mw = capacity_mw or self._written_capacity_mw(readings, units, factors)
         if capacity_mw is None and in_mw:
             capacity_mw = in_mw[0][0].highest() * in_mw[0][1]
             if capacity_mw == 0:
@@ -127,6 +129,30 @@ class Converter:
         self._check_means(readings, fractions)
         return Converted(fractions, capacity_mw)
 
+    def _written_capacity_mw(
+        self, readings: list[Reading], units: list[str], factors: list[float]
+    ) -> float | None:
+        """A capacity that a file gives, in its own unit or else in that of the values."""
+        for reading, unit in zip(readings, units, strict=True):
+            written, body = written_capacity(reading.site), reading.table.body
+            if not written or not (factor := MW_PER.get(written.unit or unit.removesuffix("h"))):
+                continue
+            capacity_mw = written.capacity * factor
+            peaks = (
+                each.highest() * to_mw / capacity_mw
+                for each, each_unit, to_mw in zip(readings, units, factors, strict=True)
+                if each_unit not in PER_UNIT
+            )
+            is_sure = written.is_its_own and reading is readings[0]
+            if is_sure or all(_LEAST_PEAK <= peak <= PLAUSIBLE_FRACTIONS[1] for peak in peaks):
+                body.notes.append(f"A site's capacity is the one that the file states ({_CAPACITY}).")
+                return capacity_mw
+            body.doubts.append(
+                f"Its capacity of {capacity_mw:g} MW does not fit the values of {reading.site.name!r}, so it "
+                f"is not used. Set {_CAPACITY}."
+            )
+        return None
+
     def _check_means(self, readings: list[Reading], series: list[np.ndarray]) -> None:
         seen = [
             values[reading.usable & ~np.isnan(values)]
@@ -140,26 +166,19 @@ class Converter:
             )
 
 
-def _written_capacity_mw(reading: Reading, unit: str) -> float | None:
-    """A capacity that the file gives, in its own unit or else in that of the values."""
-    column = reading.column
-    factor = MW_PER.get(column.capacity_unit or unit.removesuffix("h"))
-    return column.capacity * factor if column.capacity and factor else None
-
-
-def _stated_capacities(study: Study, finder: Finder) -> dict[Column, float]:
+def _stated_capacities(study: Study, source: Source) -> dict[Site, float]:
     assert study.wind.history
     stated = study.wind.history.capacity_mw
     if not isinstance(stated, dict):
-        return dict.fromkeys(finder.table.columns, stated)
+        return {}
     capacities = {}
     for site, capacity_mw in (
         (_rts_capacities_mw() if study.wind.history.actual == RTS_GMLC else {}) | stated
     ).items():
-        if (column := finder.find(site)) is None:
-            problem = f"the history has no site {site!r}. {suggestion(site, finder.choices())}"
+        if (found := source.find(site)) is None:
+            problem = f"the history has no site {site!r}. {suggestion(site, source.choices())}"
             raise study.error(("wind", "history", "capacity_mw", site), problem)
-        capacities[column] = capacity_mw
+        capacities[found] = capacity_mw
     return capacities
 
 

@@ -4,6 +4,7 @@ import re
 
 from battopf.files.cells import folded, words
 from battopf.files.time_table.columns import Column
+from battopf.files.time_table.layout import CAPACITY_NAME
 from battopf.files.units import UNITS_OF, without_unit
 
 _SPEED = "speed|geschwindigkeit|snelheid|hastighe|vitesse|velocidad"
@@ -21,10 +22,26 @@ _OTHER_VARIABLE = re.compile(
     r"|\b(?:w?dir|wd|temp|deg|degrees|solar|pv|biomass|fossil|nuclear|load|price|pitch|rpm|rotor|voltage|qn)\b"
 )
 _STATISTIC = re.compile(
-    r"\b(?:max|min|maximum|minimum|std|stdev|sd|deviation|gusts?|flag|quality|status|count|total|sum"
+    r"\b(?:max|min|maximum|minimum|std|stdev|sd|deviation|gusts?|flag|quality|status|count"
     r"|uncert\w*|theoretical|deprecated|lat(?:itude)?|lon(?:gitude)?|elevation|height|availability|lead)\b"
 )
+_TOTAL = re.compile(r"\b(?:total|sum)\b")
+# A farm may have one of these in its name, so they only make a column less likely.
+_OTHER_FLOW = re.compile(
+    r"\b(?:(?:ex|im)ports?|interchange|exchange|interconnect\w*|flows?|demand|consumption|losses|frequency"
+    r"|hydro|gas|coal|lignite|oil|thermal|geothermal|waste|storage|battery|pumped|co2|emissions?)\b"
+)
+_DERIVED = re.compile(
+    r"\b(?:profile|share|penetration|factor|curtail\w*|constrain\w*|potential|available|error|difference"
+    r"|confidence|lower|upper|(?:p|q|poe) ?(?:0?5|10|25|75|90|95))\b"
+)
+_ACTUAL = re.compile(r"\b(?:actuals?|measured|observed|metered|reali[sz]ed|outturn)\b")
 _ROLE = re.compile(r"\b(?:actual|measured|observed|forecast|fcst|predicted|day ahead)\b")
+_NOT_WHOSE = re.compile(
+    rf"{_POWER.pattern}|{_ACTUAL.pattern}|{CAPACITY_NAME.pattern}|\w*(?:{_FORECAST.pattern})\w*"
+    r"|\b(?:(?:week|hour|\d+ ?h) ahead|most recent|latest|monitored|upscaled|aggregated|total|value|active"
+    r"|profile|wind|speed|ws)\b"
+)
 _COMPONENT = re.compile(r"\b[uv](?=\d|\b)")
 
 
@@ -32,21 +49,94 @@ def candidates(columns: list[Column], quantity: str, is_forecast: bool) -> list[
     """The columns that hold this quantity in this role, as far as their headers tell."""
     text = {column: words(column.description) for column in columns}
     kept = [column for column in columns if not _STATISTIC.search(words(column.name))] or columns
-    kept = [column for column in kept if bool(_FORECAST.search(text[column])) == is_forecast] or kept
+    totals = [column for column in kept if _TOTAL.search(words(column.name))]
+    parts = [column for column in kept if column not in totals]
+    found = _best(parts, text, quantity, is_forecast)
+    # A total is no site beside its own parts, but it is the wind beside a system's load and flows.
+    wind = _best(
+        [column for column in totals if _PLAINLY[quantity].search(text[column])], text, quantity, is_forecast
+    )
+    in_role = [column for column in found if says_forecast(column) == is_forecast]
+    if wind and not any(_PLAINLY[quantity].search(text[column]) for column in in_role):
+        of_a_system = any(_OTHER_VARIABLE.search(text[each]) and each.unit == wind[0].unit for each in kept)
+        if of_a_system or all(_OTHER_FLOW.search(text[column]) for column in in_role):
+            return wind
+    return found if parts else _best(totals, text, quantity, is_forecast)
+
+
+def _best(columns: list[Column], text: dict[Column, str], quantity: str, is_forecast: bool) -> list[Column]:
+    kept = [column for column in columns if says_forecast(column) == is_forecast] or columns
     fitting = [each for each in kept if may_hold(each, quantity) and not _OTHER_VARIABLE.search(text[each])]
     plain = [column for column in fitting if _PLAINLY[quantity].search(text[column])]
-    if plain or len(fitting) == len(kept):
-        return plain or fitting
-    # Some columns are other variables, so the rest are no sites either, and each must show what it holds.
-    named = [column for column in fitting if quantity == "power" and _POWER.search(text[column])]
-    return named or [column for column in fitting if column.unit]
+    found = plain or fitting
+    if not plain and len(fitting) < len(kept):
+        # Some columns are other variables, so the rest are no sites either, and each must show what it holds.
+        named = [column for column in fitting if quantity == "power" and _POWER.search(text[column])]
+        found = named or [column for column in fitting if column.unit]
+    return _underived(found, text)
 
 
-def among_labels(columns: list[Column], quantity: str) -> list[Column]:
-    """A long table may label its rows by variable and not by site. Then only the wind's rows count."""
-    fitting = [column for column in columns if not _OTHER_VARIABLE.search(words(column.site or ""))]
-    plain = [column for column in fitting if _PLAINLY[quantity].search(words(column.site or ""))]
-    return columns if len(fitting) == len(columns) else plain or fitting
+def _underived(columns: list[Column], text: dict[Column, str]) -> list[Column]:
+    """Without shares, bounds and the like, unless a site has nothing else."""
+    derived = {column for column in columns if _DERIVED.search(text[column])}
+    direct = [subject(text[column]) for column in columns if column not in derived]
+    owners = {column: subject(_DERIVED.sub("", text[column])) for column in derived}
+    return [
+        column
+        for column in columns
+        if column not in derived or not any(each <= owners[column] or not owners[column] for each in direct)
+    ]
+
+
+def among_labels(columns: list[Column], quantity: str, is_forecast: bool) -> list[Column]:
+    """A long table may label its rows by variable or role too. Then only the wind's rows count."""
+    text = {column: words(column.site or "") for column in columns}
+    kept = [column for column in columns if bool(_FORECAST.search(text[column])) == is_forecast] or columns
+    fitting = [column for column in kept if not _OTHER_VARIABLE.search(text[column])]
+    if quantity == "power":
+        fitting = [column for column in fitting if not re.search(_SPEED, text[column])] or fitting
+    plain = [column for column in fitting if _PLAINLY[quantity].search(text[column])]
+    are_variables = len(fitting) < len(kept) or sum(bool(_OTHER_FLOW.search(text[each])) for each in kept) > 1
+    found = _underived(plain or fitting if are_variables else kept, text)
+    return [column for column in found if not _TOTAL.fullmatch(text[column])] or found
+
+
+def says_forecast(column: Column) -> bool:
+    return bool(_FORECAST.search(words(f"{column.description} {column.site or ''}")))
+
+
+def suspicion(column: Column, others: list[Column], quantity: str, is_forecast: bool) -> str | None:
+    """Why a column that the study did not name may be the wrong one. `others` stand beside it."""
+    text = words(f"{column.description} {column.site or ''}")
+    is_plain = _PLAINLY[quantity].search(text)
+    if not is_forecast and says_forecast(column) and not _ACTUAL.search(text):
+        return "is read as the actual values, though it is named like a forecast"
+    if is_forecast and _ACTUAL.search(text) and not says_forecast(column):
+        return "is read as the forecast, though it is named like actual values"
+    if _DERIVED.search(text.replace("profile", "").replace("capacity factor", "")) or (
+        not is_plain and (_OTHER_FLOW.search(text) or _OTHER_VARIABLE.search(words(column.site or "")))
+    ):
+        return f"is read as the wind's {quantity}, though it is named like something else"
+    rivals = [
+        other
+        for other in others
+        if may_hold(other, quantity)
+        and says_forecast(other) == says_forecast(column)
+        and not _STATISTIC.search(words(other.name))
+    ]
+    # A unit of speed says as much as the word, where megawatts may be anything's.
+    if quantity == "speed" and column.unit:
+        return None
+    if _POWER.search(text):
+        rivals = [other for other in rivals if other.unit == column.unit]
+    if rivals and not is_plain:
+        return f"is read only because {rivals[0].name!r} seems less likely to be the wind's {quantity}"
+    return None
+
+
+def subject(name: str) -> frozenset[str]:
+    """Whose a column is: `de` and `offshore` for `DE_wind_offshore_capacity`, and nobody's for `Measured`."""
+    return frozenset(_NOT_WHOSE.sub("", words(without_unit(name))).split())
 
 
 def may_hold(column: Column, quantity: str) -> bool:
@@ -63,14 +153,6 @@ def without_role(name: str) -> list[str]:
 def without_quantity(name: str) -> list[str]:
     """The site in `north_power` or `wind speed north`."""
     return _POWER.sub("", re.sub(r"\b(?:wind|speed|ws)\b", "", " ".join(without_role(name)))).split()
-
-
-def are_times_of_day(columns: list[Column]) -> bool:
-    """`H1` to `H24` and the like."""
-    numbers = [
-        re.fullmatch(r"(?:h|he|hr|hour|stunde)? ?(\d+)(?: \d\d)*", folded(each.name)) for each in columns
-    ]
-    return sum(bool(number and int(number[1]) <= 96) for number in numbers) in (24, 25, 48, 50, 96)
 
 
 def other_component(column: Column, columns: list[Column]) -> Column | None:

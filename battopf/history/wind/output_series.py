@@ -1,6 +1,10 @@
 """Sites' output through time, and its means over any periods."""
 
+from dataclasses import dataclass
+
 import numpy as np
+
+from battopf.files.time_table.series import Series
 
 # Running sums are kept in whole numbers. In floating point, a value would leave rounding in the
 # means of every later week, and held-out data would touch the set.
@@ -31,6 +35,71 @@ class OutputSeries:
         present = between(self._counts)
         enough = (present > 1e-9) & (present >= min_present * np.diff(position, axis=1)[..., None] - 1e-9)
         return np.clip(between(self._totals) * _QUANTUM / np.where(enough, present, np.nan), 0, 1)
+
+
+@dataclass(frozen=True)
+class SiteOutput:
+    """One site's fractions of capacity, on its own file's steps."""
+
+    first_s: int
+    step_s: int
+    steps: int
+    series: Series
+
+    @property
+    def end_s(self) -> int:
+        return self.first_s + self.steps * self.step_s
+
+    def known_means(self, edges_s: np.ndarray) -> np.ndarray:
+        """(windows, periods), from what had been issued before each window's start."""
+        position = np.round((edges_s - self.first_s) / self.step_s, 9)
+        begin, end = position[:, :-1], position[:, 1:]
+        before_s = edges_s[:, :1] if self.series.is_revised else np.full((1, 1), np.inf)
+        total, present = np.zeros(begin.shape), np.zeros(begin.shape)
+        for further in range(int((np.ceil(end) - np.floor(begin)).max(initial=0))):
+            steps = np.floor(begin).astype(np.int64) + further
+            values = self.series.known(steps, before_s)
+            weights = (np.minimum(steps + 1, end) - np.maximum(steps, begin)).clip(0) * ~np.isnan(values)
+            total += weights * np.nan_to_num(values)
+            present += weights
+        means: np.ndarray = total / np.where(present >= MIN_PRESENT * (end - begin) - 1e-9, present, np.nan)
+        return means
+
+
+class RevisedSeries:
+    """Forecasts that were issued several times. Each window sees only the issues before its own start."""
+
+    def __init__(self, outputs: list[SiteOutput]) -> None:
+        self._outputs = outputs
+        self.first_s, self.step_s, steps = _shared_steps(outputs)
+        self.end_s = self.first_s + steps * self.step_s
+
+    def means(self, edges_s: np.ndarray) -> np.ndarray:
+        return np.stack([output.known_means(edges_s) for output in self._outputs], axis=2)
+
+
+def joined(outputs: list[SiteOutput]) -> OutputSeries:
+    """The sites on one grid, each at its last issue."""
+    first_s, step_s, steps = _shared_steps(outputs)
+    values = np.empty((steps, len(outputs)), order="F")
+    for site, output in enumerate(outputs):
+        own = output.series.on_steps(output.steps)
+        if (output.first_s, output.step_s, output.steps) != (first_s, step_s, steps):
+            edges_s = first_s + step_s * np.arange(steps + 1)
+            own = OutputSeries(output.first_s, output.step_s, own[:, None]).means(edges_s[None])[0, :, 0]
+        values[:, site] = own
+    return OutputSeries(first_s, step_s, values)
+
+
+def shared_start(grids: list[tuple[int, int]]) -> tuple[int, int]:
+    """From each file's first instant and step: those of the coarsest, extended back to the earliest."""
+    first_s, step_s = max(grids, key=lambda grid: grid[1])
+    return first_s - (first_s - min(grids)[0]) // step_s * step_s, step_s
+
+
+def _shared_steps(outputs: list[SiteOutput]) -> tuple[int, int, int]:
+    first_s, step_s = shared_start([(output.first_s, output.step_s) for output in outputs])
+    return first_s, step_s, (max(output.end_s for output in outputs) - first_s) // step_s
 
 
 def _running(values: np.ndarray, dtype: type) -> np.ndarray:

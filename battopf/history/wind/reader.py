@@ -1,28 +1,22 @@
 """A study's wind history: its farms' sites, as fractions of capacity on one time line."""
 
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from battopf.files.time_table.clock import Clock
-from battopf.files.time_table.columns import Column
-from battopf.files.time_table.reader import TimeTable, read_time_table
-from battopf.history.input_files import input_files
-from battopf.history.wind.fractions import Converter
+from battopf.history.input_files import ACTUAL, FORECAST, file_key, history_files, input_files
+from battopf.history.wind.clocks import require_dates, shared_clock
+from battopf.history.wind.finder import Finder
+from battopf.history.wind.fractions import CURVE, Converter
 from battopf.history.wind.headers import may_hold
-from battopf.history.wind.output_series import OutputSeries
-from battopf.history.wind.power_curve import DEFAULT_HUB_HEIGHT_M
+from battopf.history.wind.output_series import OutputSeries, RevisedSeries, SiteOutput, joined, shared_start
 from battopf.history.wind.readings import Reading
-from battopf.history.wind.sites import Finder, assign_sites, forecast_column
+from battopf.history.wind.sites import assign_sites, forecast_sites
+from battopf.history.wind.sources import Site, Source
 from battopf.history.wind.split import DEALS, HELD_OUT, Split
 from battopf.study import Study
-from battopf.study.formats import FileFormat, WindFormat
-from battopf.study.wind import History
-
-ACTUAL, FORECAST = "wind.history.actual", "wind.history.forecast"
-_OWN_TO_EACH_FILE = {"sheet", "column", "step_minutes", "unit"}
 
 
 @dataclass
@@ -31,7 +25,7 @@ class WindHistory:
     site_of_farm: np.ndarray
     site_capacity_mw: list[float | None]
     actual: OutputSeries
-    forecast: OutputSeries | None
+    forecast: OutputSeries | RevisedSeries | None
     clock: Clock
     split: Split
     seen_speeds_ms: list[np.ndarray]
@@ -39,6 +33,8 @@ class WindHistory:
     data: list[dict[str, Any]] = field(default_factory=list)
     inputs: dict[str, dict[str, str]] = field(default_factory=dict)
     defaults: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Choices that the files did not settle, for a user to see before trusting the plan."""
 
     @property
     def turns(self) -> np.ndarray:
@@ -49,98 +45,82 @@ class WindHistory:
 
 
 def read_history(study: Study, deal: tuple[int, ...] = DEALS[0]) -> WindHistory:
-    settings, paths = study.wind.history, input_files(study)
-    assert settings
     defaults: list[str] = []
-    finders = {key: _finder(settings, key, paths[key]) for key in (ACTUAL, FORECAST) if key in paths}
-    tables = {key: finder.table for key, finder in finders.items()}
-    clock = _shared_clock(study, tables, defaults)
-    horizon_s = study.horizon.periods * study.horizon.hours * 3600
-    split = Split(tables[ACTUAL].first_s, tables[ACTUAL].step_s, horizon_s, deal)
-    of_farms = assign_sites(study, finders[ACTUAL], defaults)
-    columns = {ACTUAL: list(dict.fromkeys(of_farms))}
-    sites = [finders[ACTUAL].name(column) for column in columns[ACTUAL]]
-    if FORECAST in finders:
-        columns[FORECAST] = _forecast_columns(study, of_farms, finders)
-    converter = Converter(study, paths, finders[ACTUAL], defaults)
-    fractions = {key: np.empty((table.steps, len(sites)), order="F") for key, table in tables.items()}
-    parts = {
-        key: split.part(table.first_s + table.step_s * np.arange(table.steps))
-        for key, table in tables.items()
-    }
+    doubts: list[str] = []
+    sources = {key: Source(study, key, paths) for key, paths in history_files(study).items()}
+    require_dates(study, [source.finders[0] for source in sources.values() if source.is_one_file])
+    of_farms = assign_sites(study, sources[ACTUAL], defaults, doubts)
+    sites = {ACTUAL: list(dict.fromkeys(of_farms))}
+    if FORECAST in sources:
+        sites[FORECAST] = forecast_sites(study, of_farms, sources[ACTUAL], sources[FORECAST])
+    key_of = {site.finder: key for key in sites for site in sites[key]}
+    clock = shared_clock(study, list(key_of), defaults)
+    split = _split(study, sites[ACTUAL], clock, deal, defaults)
+    converter = Converter(study, input_files(study).get(CURVE), sources[ACTUAL], defaults)
+    outputs: dict[str, list[SiteOutput]] = {key: [] for key in sites}
+    data = {finder: _summary(key, finder, clock) for finder, key in key_of.items()}
     capacities, speeds = [], []
-    for site, name in enumerate(sites):
-        readings = [
-            _reading(finders[key], columns[key][site], parts[key] != HELD_OUT, bool(settings.unit))
-            for key in tables
-        ]
-        converted = converter.convert(name, readings)
-        for key, values in zip(tables, converted.fractions, strict=True):
-            fractions[key][:, site] = values
+    for own in zip(*sites.values(), strict=True):
+        readings = [_reading(study, site, split) for site in own]
+        converted = converter.convert(own[0].name, readings)
+        for key, reading, fractions in zip(sites, readings, converted.fractions, strict=True):
+            outputs[key].append(_output(reading, fractions, data[reading.site.finder]))
         capacities.append(converted.capacity_mw)
         if converted.speeds_ms is not None:
-            speeds.append(converted.speeds_ms[parts[ACTUAL] != HELD_OUT])
-    data = [_summary(key, tables[key], fractions[key], clock) for key in tables]
-    by_key = {
-        key: OutputSeries(table.first_s, table.step_s, fractions.pop(key).clip(0, 1))
-        for key, table in tables.items()
+            speeds.append(converted.speeds_ms[readings[0].usable])
+    forecast = _forecast(sites[FORECAST], outputs.pop(FORECAST), split) if FORECAST in sites else None
+    inputs = {
+        file_key(key, finder.label): {"file": finder.options.path.name, "sha256": finder.table.body.sha256}
+        for finder, key in key_of.items()
     }
-    hashes = {key: table.body.sha256 for key, table in tables.items()} | converter.hashes
-    defaults += [
-        f"{table.body.options.path.name}: {note}" for table in tables.values() for note in table.body.notes
-    ]
+    for key, sha256 in converter.hashes.items():
+        inputs[key] = {"file": input_files(study)[key].name, "sha256": sha256}
+    for finder in key_of:
+        defaults += [f"{finder.options.path.name}: {note}" for note in finder.table.body.notes]
+        doubts += [f"{finder.options.path.name}: {doubt}" for doubt in finder.table.body.doubts]
     return WindHistory(
-        sites=sites,
-        site_of_farm=np.array([columns[ACTUAL].index(column) for column in of_farms]),
+        sites=[site.name for site in sites[ACTUAL]],
+        site_of_farm=np.array([sites[ACTUAL].index(site) for site in of_farms]),
         site_capacity_mw=capacities,
-        actual=by_key[ACTUAL],
-        forecast=by_key.get(FORECAST),
+        actual=joined(outputs[ACTUAL]),
+        forecast=forecast,
         clock=clock,
         split=split,
         seen_speeds_ms=speeds,
-        data=data,
-        inputs={key: {"file": paths[key].name, "sha256": sha256} for key, sha256 in hashes.items()},
+        data=list(data.values()),
+        inputs=inputs,
         defaults=list(dict.fromkeys(defaults)),
+        doubts=list(dict.fromkeys(doubts)),
     )
 
 
-def _finder(settings: History, key: str, path: Path) -> Finder:
-    file_format: WindFormat = settings
-    section = "wind.history"
-    if key == FORECAST:
-        inherited = {
-            name: getattr(settings, name) for name in FileFormat.model_fields.keys() - _OWN_TO_EACH_FILE
-        }
-        own = settings.forecast_format.model_dump(exclude_defaults=True) if settings.forecast_format else {}
-        file_format, section = WindFormat(**inherited | own), "wind.history.forecast_format"
-    table = read_time_table(file_format.options(path, section))
-    height_m = settings.height_m or settings.hub_height_m or DEFAULT_HUB_HEIGHT_M
-    return Finder(table, settings.quantity, key == FORECAST, file_format.column, height_m)
+def _split(
+    study: Study, sites: list[Site], clock: Clock, deal: tuple[int, ...], defaults: list[str]
+) -> Split:
+    tables = [site.finder.table for site in sites]
+    latest = max(tables, key=lambda table: table.first_s)
+    for table in tables:
+        if table.first_s + table.steps * table.step_s <= latest.first_s:
+            names = [each.body.options.path.name for each in (table, latest)]
+            problem = f"{names[0]} ends before {names[1]} starts, at {clock.text(latest.first_s)}. Each file "
+            problem += "is a site of its own, so join the files that hold one site's months or years."
+            raise study.error(tuple(ACTUAL.split(".")), problem)
+    first_s, step_s = shared_start([(table.first_s, table.step_s) for table in tables])
+    if any(table.step_s != step_s for table in tables):
+        defaults.append(f"The sites' files differ in step, so all are averaged over {step_s / 60:g} minutes.")
+    return Split(first_s, step_s, study.horizon.periods * study.horizon.hours * 3600, deal)
 
 
-def _forecast_columns(study: Study, of_farms: list[Column], finders: dict[str, Finder]) -> list[Column]:
-    actual, forecast = finders[ACTUAL], finders[FORECAST]
-    found: dict[Column, Column] = {}
-    for position, site in enumerate(of_farms):
-        if site in found and not study.wind.farms[position].forecast_site:
-            continue
-        column = forecast_column(study, position, actual.name(site), actual, forecast)
-        key = ("wind", "farms", position, "forecast_site")
-        if found.setdefault(site, column) != column:
-            raise study.error(
-                key, f"another farm at {actual.name(site)!r} reads another forecast. Give both the same."
-            )
-        same_cells = actual.table.body.sha256 == forecast.table.body.sha256 and site == column
-        if same_cells and actual.table.body.options.sheet == forecast.table.body.options.sheet:
-            raise study.error(
-                key, f"the forecast of {actual.name(site)!r} would be its actual values. Name its column."
-            )
-    return list(found.values())
-
-
-def _reading(finder: Finder, column: Column, usable: np.ndarray, unit_stated: bool) -> Reading:
-    reading = Reading(finder.table, column, finder.values(column), usable)
-    if not unit_stated and not may_hold(column, finder.quantity):
+def _reading(study: Study, site: Site, split: Split) -> Reading:
+    assert study.wind.history
+    finder, series = site.finder, site.finder.series(site.column)
+    if not finder.is_forecast:
+        if series.is_revised:
+            finder.table.body.notes.append("Where a time has several issues, the last is the actual value.")
+        series = series.latest()
+    usable = split.part(finder.table.first_s + finder.table.step_s * series.steps) != HELD_OUT
+    reading = Reading(site, series, usable)
+    if not study.wind.history.unit and not may_hold(site.column, finder.quantity):
         raise reading.error(
             f"its header says that it is not {finder.quantity}. Check wind.history.quantity and `unit`."
         )
@@ -149,51 +129,49 @@ def _reading(finder: Finder, column: Column, usable: np.ndarray, unit_stated: bo
     return reading
 
 
-def _shared_clock(study: Study, tables: dict[str, TimeTable], defaults: list[str]) -> Clock:
-    """The actual file's clock, once it is clear that the forecast and the study can be put on it."""
-    actual, start = tables[ACTUAL], study.wind.start or study.horizon.start
-    for table in tables.values():
-        options = table.body.options
-        if table.is_dated:
+def _output(reading: Reading, fractions: np.ndarray, summary: dict[str, Any]) -> SiteOutput:
+    """The plausible values, clipped. What was not is added to the file's summary."""
+    table = reading.table
+    series = replace(reading.series, values=fractions).take(~np.isnan(fractions))
+    latest = series.latest().values
+    summary["values"] += table.steps
+    summary["dropped"] += table.steps - len(latest)
+    summary["clipped"] += int(((latest < 0) | (latest > 1 + 1e-9)).sum())
+    return SiteOutput(
+        table.first_s, table.step_s, table.steps, replace(series, values=series.values.clip(0, 1))
+    )
+
+
+def _forecast(sites: list[Site], outputs: list[SiteOutput], split: Split) -> OutputSeries | RevisedSeries:
+    for site, output in zip(sites, outputs, strict=True):
+        table, series = site.finder.table, output.series
+        if not (issue := table.times.issue):
             continue
-        if not options.first_time and (study.wind.start or any(other.is_dated for other in tables.values())):
-            raise options.error(
-                f"has no dates. Set {options.key('first_time')} to the time of its first row."
-            )
-        if not options.step_minutes:
+        # In a horizon's last step, a forecast must have been issued this long before.
+        is_late = series.issued_s >= output.first_s + output.step_s * (series.steps + 1) - split.horizon_s
+        if series.is_revised:
             table.body.notes.append(
-                f"It has no dates, so its rows are taken as hourly ({options.key('step_minutes')})."
+                f"{issue.name!r} holds several forecasts of one time. Each horizon, in the study and in "
+                "history, takes the last one issued before it starts."
             )
-    clocks = [table.clock for table in tables.values()]
-    if any(clock.is_stated for clock in clocks) and all(clock.is_utc or clock == Clock() for clock in clocks):
-        if Clock() in clocks:
-            defaults.append(
-                "One file's times are UTC, so the other's are taken as UTC too (wind.history.timezone)."
+        elif (is_late := is_late & (np.diff(series.steps, prepend=-1) > 0)).any():
+            line = table.body.lines[series.rows[is_late]].min()
+            table.body.doubts.append(
+                f"It has one forecast of each time, and {issue.name!r} shows that some were issued after the "
+                f"start of a horizon that reads them, first at line {line}. The set may be too narrow. Add "
+                "the earlier issues."
             )
-        return Clock("UTC")
-    if len({clock.is_stated or clock for clock in clocks}) > 1:
-        problem = "the two files keep different clocks, and one does not say which."
-        raise study.error(("wind", "history"), f"{problem} Add `timezone`, such as Europe/Berlin.")
-    if start and start.tzinfo and not actual.clock.is_stated:
-        defaults.append(
-            "The history states no time zone, so it is taken to be in the start's (wind.history.timezone)."
-        )
-    elif start and not start.tzinfo and actual.clock.offsets:
-        defaults.append(
-            "The start states no time zone, so it is read on the history's clock (wind.history.timezone)."
-        )
-    return actual.clock
+    return RevisedSeries(outputs) if any(output.series.is_revised for output in outputs) else joined(outputs)
 
 
-def _summary(key: str, table: TimeTable, fractions: np.ndarray, clock: Clock) -> dict[str, Any]:
+def _summary(key: str, finder: Finder, clock: Clock) -> dict[str, Any]:
+    table = finder.table
     return {
-        "key": key,
-        "file": table.body.options.path.name,
+        "key": file_key(key, finder.label),
+        "file": finder.options.path.name,
         "rows": len(table.body.lines),
         "step_minutes": table.step_s / 60,
         "first": clock.text(table.first_s),
         "last": clock.text(table.first_s + (table.steps - 1) * table.step_s),
-        "values": fractions.size,
-        "dropped": int(np.isnan(fractions).sum()),
-        "clipped": int(((fractions < 0) | (fractions > 1 + 1e-9)).sum()),
+        **dict.fromkeys(("values", "dropped", "clipped"), 0),
     }

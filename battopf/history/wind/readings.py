@@ -1,12 +1,12 @@
 """One site's column of one file, in MW, per unit or m/s, with what cannot be true taken out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from battopf.files.time_table.columns import Column
-from battopf.files.time_table.reader import TimeTable
+from battopf.files.time_table.series import Series
 from battopf.files.units import METRES_PER_SECOND, MW_PER, MWH_PER, PER_UNIT
+from battopf.history.wind.sources import Site
 
 MAX_SPEED_MS = 75.0
 # Idle turbines draw a little power, and running ones overshoot a little. Beyond that, a value is a fault.
@@ -18,20 +18,30 @@ _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999
 
 @dataclass
 class Reading:
-    table: TimeTable
-    column: Column
-    values: np.ndarray
+    site: Site
+    series: Series
     usable: np.ndarray
-    """The steps outside the held-out weeks: all that any default or check may look at."""
+    """The entries outside the held-out weeks: all that any default or check may look at."""
+
+    def __post_init__(self) -> None:
+        self.table, self.column, self.values = self.site.finder.table, self.site.column, self.series.values
 
     @property
     def seen(self) -> np.ndarray:
-        values = self.values[self.usable]
-        return values[~np.isnan(values)]
+        seen: np.ndarray = self.values[self.usable]
+        return seen
 
-    def error(self, problem: str) -> Exception:
+    def error(self, problem: str, flagged: np.ndarray | None = None) -> Exception:
+        """At the line of the first flagged entry, if there are any."""
         site = f" of {self.column.site!r}" if self.column.site else ""
-        return self.table.body.options.error(f"column {self.column.name!r}{site}: {problem}")
+        line = None if flagged is None else self.table.body.lines[self.series.rows[flagged]].min()
+        return self.table.body.options.error(f"column {self.column.name!r}{site}: {problem}", line)
+
+    def by_step(self, unit: str) -> "Reading":
+        """With the energy of a longer row shared among its steps."""
+        if unit not in MWH_PER:
+            return self
+        return replace(self, series=replace(self.series, values=self.values / self.series.spans))
 
     def highest(self) -> float:
         """The highest output, leaving out spikes and codes such as 9999 that stand far above the rest."""
@@ -53,18 +63,21 @@ class Reading:
             return MWH_PER[unit] * 3600 / self.table.step_s
         return (MW_PER | PER_UNIT)[unit]
 
-    def speeds_ms(self, unit: str) -> np.ndarray:
+    def speeds_ms(self, unit: str, is_stated: bool) -> np.ndarray:
         speeds = self.values * METRES_PER_SECOND[unit]
         coded = np.isin(self.values, _NINES) & (speeds > 45)
         too_fast = (speeds > MAX_SPEED_MS) & ~coded
         cleaned = np.where(coded | too_fast | (speeds < 0), np.nan, speeds)
         seen = cleaned[self.usable]
         if self._share(speeds < 0) > 0.01 and len(np.unique(self.seen[self.seen < 0])) > _MAX_CODES:
-            raise self.error("it has many negative values, so it holds no speeds. Name the right `site`.")
+            raise self.error(
+                "it has many negative values, so it holds no speeds. Read another column.", speeds < 0
+            )
         if self._share(too_fast) > 0.01 or np.nansum(seen) > 20 * np.isfinite(seen).sum():
             options = self.table.body.options
-            fix = f"Set {options.key('unit')}, or list codes for gaps in {options.key('missing')}."
-            raise self.error(f"these speeds are too high for {unit}. {fix}")
+            fix = f"{'Correct' if is_stated else 'Set'} {options.key('unit')}, "
+            fix += f"or list codes for gaps in {options.key('missing')}."
+            raise self.error(f"these speeds are too high for {unit}. {fix}", speeds >= min(speeds.max(), 45))
         return cleaned
 
     def fractions(self, capacity: float, fix: str) -> np.ndarray:
@@ -75,7 +88,9 @@ class Reading:
         if (share := self._share(implausible & ~coded)) > 0.01:
             missing = self.table.body.options.key("missing")
             raise self.error(
-                f"{share:.0%} of its values lie outside 0 to {capacity:g}, its capacity. {fix}, or {missing}."
+                f"{share:.0%} of its values lie outside 0 to {capacity:g}, its capacity. "
+                f"{fix}, or {missing}.",
+                implausible & ~coded,
             )
         return np.where(implausible | coded, np.nan, fractions)
 

@@ -1,172 +1,126 @@
-"""Which columns of a table are wind sites, and which site each farm reads."""
+"""Which site each farm reads, and which forecast belongs to it."""
 
-import re
 from collections import Counter
-from dataclasses import dataclass
 from itertools import cycle
 
-import numpy as np
-
-from battopf.files.cells import folded
-from battopf.files.time_table.columns import Column
-from battopf.files.time_table.dates import DAY_S
-from battopf.files.time_table.reader import TimeTable
-from battopf.history.wind.headers import (
-    among_labels,
-    are_times_of_day,
-    candidates,
-    other_component,
-    without_quantity,
-    without_role,
-)
+from battopf.history.wind.headers import says_forecast, subject, without_role
+from battopf.history.wind.sources import Site, Source
 from battopf.study import Study
 from battopf.study.messages import suggestion
+from battopf.study.wind import RTS_GMLC
+
+_MOST_NAMED = 4
 
 
-@dataclass(frozen=True)
-class Finder:
-    """Looks up sites in one file."""
-
-    table: TimeTable
-    quantity: str
-    is_forecast: bool
-    column: str | None
-    height_m: float
-    """Where a site has speeds at several heights, the nearest to this one is taken."""
-
-    def find(self, site: str) -> Column | None:
-        columns = self.table.columns
-        found = (
-            [column for column in columns if column.site is not None and folded(column.site) == folded(site)]
-            or [column for column in columns if column.name == site]
-            or [column for column in columns if column.answers_to(site)]
-            or [column for column in columns if without_quantity(column.name) == folded(site).split()]
-        )
-        if not found and self.is_forecast:
-            return next(
-                (column for column in columns if without_role(column.name) == without_role(site)), None
-            )
-        return self._only(found) if found else None
-
-    def sites(self) -> list[Column]:
-        """One column for each site in the file."""
-        if self.table.step_s == DAY_S and are_times_of_day(self.table.columns):
-            problem = "has a row for each day and a column for each time of day. Give one row for each time."
-            raise self.table.body.options.error(problem)
-        by_site: dict[str | None, list[Column]] = {}
-        for column in self.table.columns:
-            by_site.setdefault(column.site, []).append(column)
-        if None in by_site:
-            return self._narrowed(self.table.columns)
-        return among_labels([self._only(columns) for columns in by_site.values()], self.quantity)
-
-    def values(self, column: Column) -> np.ndarray:
-        other = other_component(column, self.table.columns) if self.quantity == "speed" else None
-        if other is None:
-            return self.table.values(column)
-        self.table.body.notes.append(f"Speeds come from the components {column.name} and {other.name}.")
-        speeds: np.ndarray = np.hypot(self.table.values(column), self.table.values(other))
-        return speeds
-
-    def name(self, column: Column) -> str:
-        siblings = [other for other in self.table.columns if other.site == column.site]
-        alone = len(siblings) < len(self.table.columns) or len(siblings) == 1
-        return column.site if column.site is not None and alone else column.name
-
-    def choices(self) -> list[str]:
-        return list(dict.fromkeys(map(self.name, self.table.columns)))
-
-    def _only(self, columns: list[Column]) -> Column:
-        narrowed = columns if len(columns) == 1 and not self.column else self._narrowed(columns)
-        if len(narrowed) != 1:
-            options, names = self.table.body.options, [column.name for column in narrowed or columns]
-            fix = (
-                f"Set {options.key('column')} to one."
-                if len(set(names)) > 1
-                else "Rename or remove all but one."
-            )
-            raise options.error(f"the {self.quantity} could be in any of: {', '.join(names[:12])}. {fix}")
-        return narrowed[0]
-
-    def _narrowed(self, columns: list[Column]) -> list[Column]:
-        """The columns that hold this quantity in this role, as far as their headers tell."""
-        if self.column:
-            return self._named(columns, self.column)
-        filled = [column for column in columns if self.table.body.headings[column.position].kind == "number"]
-        kept = candidates(filled, self.quantity, self.is_forecast)
-        return self._at_height(kept) if self.quantity == "speed" else kept
-
-    def _named(self, columns: list[Column], name: str) -> list[Column]:
-        if found := [column for column in columns if column.answers_to(name)]:
-            return found
-        options, names = self.table.body.options, [column.name for column in columns]
-        raise options.error(f"has no column {name!r} ({options.key('column')}). {suggestion(name, names)}")
-
-    def _at_height(self, columns: list[Column]) -> list[Column]:
-        """One column for each mast: its name is what is left without the height, channel or component."""
-        masts: dict[str | int, list[Column]] = {}
-        for column in columns:
-            varying = rf"{column.height_m or 0:g}(?:\.0+)? ?m?|\bch\d+|\b[uv](?=\d|\b)"
-            mast = folded(re.sub(varying, "", column.name.replace("_", " ").lower()))
-            is_part = column.height_m or other_component(column, columns)
-            masts.setdefault(mast if is_part else column.position, []).append(column)
-        return [
-            min(mast, key=lambda column: abs((column.height_m or 0) - self.height_m))
-            for mast in masts.values()
-        ]
-
-
-def assign_sites(study: Study, finder: Finder, defaults: list[str]) -> list[Column]:
+def assign_sites(study: Study, source: Source, defaults: list[str], doubts: list[str]) -> list[Site]:
     """Each farm's site: the one it names, else the one with its name, else the least used in turn."""
+    assert study.wind.history
     farms = study.wind.farms
-    chosen = [finder.find(farm.site or farm.name) for farm in farms]
-    path = finder.table.body.options.path
-    for position, (farm, column) in enumerate(zip(farms, chosen, strict=True)):
-        if farm.site and column is None:
-            problem = f"{path} has no site {farm.site!r}. {suggestion(farm.site, finder.choices())}"
-            raise study.error(("wind", "farms", position, "site"), problem)
-    open_positions = [position for position, column in enumerate(chosen) if column is None]
+    chosen = [source.find(farm.site or farm.name) for farm in farms]
+    for position, (farm, site) in enumerate(zip(farms, chosen, strict=True)):
+        if farm.site and site is None:
+            raise study.error(("wind", "farms", position, "site"), _no_such(source, farm.site))
+    open_positions = [position for position, site in enumerate(chosen) if site is None]
     if not open_positions:
-        return [column for column in chosen if column]
-    uses = Counter(chosen)
-    sites = sorted(finder.sites(), key=lambda column: uses[column])
-    by_name = any(column and not farm.site for farm, column in zip(farms, chosen, strict=True))
-    if by_name and (unused := [finder.name(site) for site in sites if not uses[site]]):
+        return [site for site in chosen if site]
+    uses, key = Counter(chosen), ("wind", "farms", open_positions[0], "site")
+    sites = sorted(source.sites(), key=lambda site: uses[site])
+    by_name = any(site and not farm.site for farm, site in zip(farms, chosen, strict=True))
+    if by_name and (unused := [site.name for site in sites if not uses[site]]):
         name = farms[open_positions[0]].name
-        problem = f"is missing. Other farms have their site's name, but {path} has no site {name!r}."
-        raise study.error(
-            ("wind", "farms", open_positions[0], "site"), f"{problem} {suggestion(name, unused)}"
-        )
+        problem = f"is missing. Other farms have their site's name, but {source.where} has no site {name!r}."
+        raise study.error(key, f"{problem} {suggestion(name, unused)}")
     if not sites:
-        problem = f"is missing, and no column of {path} is plainly {finder.quantity}. "
-        problem += f"Check wind.history.quantity, or name one. {suggestion('', finder.choices())}"
-        raise study.error(("wind", "farms", open_positions[0], "site"), problem)
-    for position, site in zip(open_positions, cycle(sites)):
-        chosen[position] = site
-    dealt = [
-        f"{farms[position].name} reads {finder.name(site)}"
-        for position, site in zip(open_positions[:4], cycle(sites))
+        problem = f"is missing, and no column of {source.where} is plainly {study.wind.history.quantity}. "
+        raise study.error(
+            key, f"{problem}Check wind.history.quantity, or name one. {suggestion('', source.choices())}"
+        )
+    dealt = dict(zip(open_positions, cycle(sites)))
+    for site in list(dict.fromkeys(dealt.values()))[:_MOST_NAMED]:
+        site.finder.doubt(site.column)
+    told = ", ".join(
+        [f"{farms[position].name} reads {site.name}" for position, site in dealt.items()][:_MOST_NAMED]
+    )
+    told = f"Farms without a `site` are dealt the file's sites in turn: {told}{', …' * (len(dealt) > _MOST_NAMED)}."
+    # The packaged sites stand in for any farm, so no order of them is wrong.
+    if len(sites) > 1 and study.wind.history.actual != RTS_GMLC:
+        doubts.append(f"{told} Only their order decides among {len(sites)}, so give each farm its `site`.")
+    else:
+        defaults.append(told)
+    return [site or dealt[position] for position, site in enumerate(chosen)]
+
+
+def forecast_sites(study: Study, of_farms: list[Site], actual: Source, forecast: Source) -> list[Site]:
+    """The forecast of each distinct site."""
+    found: dict[Site, Site] = {}
+    for position, site in enumerate(of_farms):
+        stated, key = study.wind.farms[position].forecast_site, ("wind", "farms", position, "forecast_site")
+        if site in found and not stated:
+            continue
+        own = forecast.find(stated) if stated else _unasked(site, len(set(of_farms)) == 1, actual, forecast)
+        if own is None:
+            fix = "" if stated else "Name its column here. "
+            raise study.error(key, _no_such(forecast, stated or site.name, fix))
+        if found.setdefault(site, own) != own:
+            raise study.error(
+                key, f"another farm at {site.name!r} reads another forecast. Give both the same."
+            )
+        if _are_the_same_cells(site, own):
+            fix = "Name another column." if stated or own.finder.column else "Name its column."
+            raise study.error(key, f"the forecast of {site.name!r} would be its actual values. {fix}")
+    return list(found.values())
+
+
+def _unasked(site: Site, is_only_site: bool, actual: Source, forecast: Source) -> Site | None:
+    """The forecast with the site's name, else the only one there is."""
+    found = forecast.find(site.name)
+    if not forecast.is_one_file:
+        return found or (forecast.sites()[0] if is_only_site and len(forecast.finders) == 1 else None)
+    finder = forecast.finders[0]
+    # Beside its forecasts, a file may repeat the actual values under the site's own name.
+    has_others = found and not says_forecast(found.column) and any(map(says_forecast, finder.table.columns))
+    if not found or has_others or _are_the_same_cells(site, found):
+        offered = forecast.sites()
+        is_pair = len(offered) == 1 and is_only_site and (finder.column or len(actual.sites()) == 1)
+        named = [each for each in offered if without_role(each.name) == without_role(site.name)]
+        alike = [each for each in offered if subject(each.name) == subject(site.name)]
+        found = next(iter(named or (alike if len(alike) == 1 else []) or (offered if is_pair else [])), found)
+    if found and not finder.column and not _are_the_same_cells(site, found):
+        _doubt_forecast(site, found)
+    return found
+
+
+def _doubt_forecast(site: Site, found: Site) -> None:
+    finder, column = found.finder, found.column
+    whose, other = subject(site.name), subject(found.name)
+    rivals = [
+        each.name
+        for each in finder.table.columns
+        if each != column and each.site == column.site and says_forecast(each)
+        if subject(each.name) == subject(column.name)
     ]
-    more = ", …" if len(open_positions) > len(dealt) else ""
-    defaults.append(f"Farms without a `site` are dealt the file's sites in turn: {', '.join(dealt)}{more}.")
-    return [column for column in chosen if column]
+    told = f"{found.name!r} is read as the forecast of {site.name!r}"
+    if rivals:
+        told += f", but {rivals[0]!r} could be that too"
+    elif whose and other and not whose & other:
+        told += " only because there is no other"
+    else:
+        if not whose or whose != other:
+            finder.doubt(column)
+        return
+    finder.table.body.doubts.append(f"{told}. Name the right one in the farm's `forecast_site`.")
 
 
-def forecast_column(study: Study, position: int, site: str, actual: Finder, forecast: Finder) -> Column:
-    """The forecast for the site of the farm at `position`."""
-    stated = study.wind.farms[position].forecast_site
-    column = forecast.find(stated or site)
-    same_file = forecast.table.body.options.path == actual.table.body.options.path
-    if not stated and (column is None or (same_file and column == actual.find(site))):
-        named = [
-            each
-            for each in forecast.sites()
-            if without_role(each.name) == without_role(site) and each.site is None
-        ]
-        only = forecast.sites() if len(actual.sites()) == len(forecast.sites()) == 1 else []
-        column = next(iter(named or only), column)
-    if column is None:
-        problem = f"{forecast.table.body.options.path} has no site {stated or site!r}. "
-        problem += f"Name its column here. {suggestion(stated or site, forecast.choices())}"
-        raise study.error(("wind", "farms", position, "forecast_site"), problem)
-    return column
+def _are_the_same_cells(first: Site, second: Site) -> bool:
+    places = [
+        (each.column, each.finder.table.body.sha256, each.finder.options.sheet) for each in (first, second)
+    ]
+    return places[0] == places[1]
+
+
+def _no_such(source: Source, name: str, fix: str = "") -> str:
+    finder = source.finders[0]
+    problem = f"{source.where} has no site {name!r}"
+    if source.is_one_file and finder.column:
+        problem += f" in the column {finder.column!r}, to which {finder.options.key('column')} limits it"
+    return f"{problem}. {fix}{suggestion(name, source.choices())}"
