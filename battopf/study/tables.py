@@ -1,6 +1,8 @@
 """Farm and battery tables, read into the lists that a study could have held inline."""
 
+import math
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -112,17 +114,31 @@ def _record(cells: list[str], names: list[str], line: int, options: Options) -> 
 
 
 def _without_totals(records: dict[int, dict[str, str]], options: Options) -> dict[int, dict[str, str]]:
-    """A row of totals stands at no bus, which tells it from a farm that is named `Total`."""
+    """A row of totals has no bus, or sums even those. That tells it from a farm that is named `Total`."""
     kept: dict[int, dict[str, str]] = {}
     for line, record in records.items():
         name, bus = record.get("name", ""), record.get("bus", "")
-        if kept and kind_of(bus) != "number" and _TOTAL.search(folded(f"{name} {bus}")):
+        has_bus, is_named = kind_of(bus) == "number", _TOTAL.search(folded(f"{name} {bus}"))
+        if kept and is_named and (not has_bus or _sums(record, kept.values())):
             continue
-        if kept and not name and not bus:
-            problem = "has neither a name nor a bus. If it is a row of totals, name it `Total` or remove it."
+        if kept and not bus and _sums(record, kept.values()):
+            problem = "has no bus, and sums the rows above. If it is a row of totals, name it `Total`."
             raise options.error(problem, line)
         kept[line] = record
     return kept
+
+
+def _sums(record: dict[str, str], above: Collection[dict[str, str]]) -> bool:
+    """Whether each of a row's single numbers is the sum of several above it."""
+
+    def number(cell: str) -> float:
+        return float(plain_number(cell, ".") or plain_number(cell, ",") or "nan")
+
+    names = [name for name in (*_NUMBERS, "forecast_mw") if not math.isnan(number(record.get(name, "")))]
+    totals = (sum(number(row.get(name, "0")) for row in above) for name in names)
+    return (
+        len(above) > 1 and bool(names) and all(map(math.isclose, totals, (number(record[n]) for n in names)))
+    )
 
 
 def _is_blank(cell: str) -> bool:

@@ -155,7 +155,7 @@ def test_errors_are_fitted_by_sign_and_level_with_a_mass_at_zero():
     level = rng.choice([0.1, 0.8], (40_000, 1, 1))
     sign = rng.choice([1, -1, 0], level.shape, p=[0.5, 0.3, 0.2])
     error = sign * np.where(sign > 0, 1 - level, level) / 4 * rng.weibull(2, level.shape)
-    fit = fit_errors(Windows(np.arange(len(level)), level, error, 0), overlap=1, is_made=False)
+    fit = fit_errors(Windows(np.arange(len(level)), level, error, 0), overlap=1, has_leads=False)
     gamma = fit.size_exceeded(np.array([[[0.1]], [[0.8]]]), np.array([0]), 0.1).reshape(2, 2)
     expected = np.array([[0.9, 0.2], [0.1, 0.8]]) / 4 * np.sqrt(np.log([[5], [3]]))
     assert gamma == pytest.approx(expected, rel=0.03)

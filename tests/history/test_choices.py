@@ -41,6 +41,8 @@ def read_mw(history, series="actual"):
         {"Total Load": OTHER, "TOTAL WIND": WIND, "Total Hydro": OTHER, "Basin (MW)": "x"},
         {"Wind curtailment (MW)": OTHER, "Wind generation (MW)": WIND, "Wind share (%)": OTHER / 9},
         {"Wind forecast (MW)": OTHER, "Total wind (MW)": WIND},
+        {"Total generation (MW)": OTHER, "Total wind (MW)": WIND, "Rest (MW)": OTHER},
+        {"Consommation": OTHER, "Éolien": WIND},
         {"wind_profile": WIND / 400, "wind_generation_actual": WIND},
     ],
 )
@@ -58,12 +60,15 @@ def test_a_profile_is_no_site_and_a_capacity_belongs_to_its_own(tmp_path):
 
 
 DOUBTS = {
-    "farm1 reads north.*give each farm its `site`": {"north": WIND, "south": OTHER},
+    "farm1 reads north.*Give each farm its `site`": {"north": WIND, "south": OTHER},
     "farm1 reads Wind Onshore.*order decides among 2": {"Wind Onshore": WIND, "Wind Offshore": OTHER},
-    r"'Eolica \(MW\)' is read only because 'Load \(MW\)'": {"Load (MW)": OTHER, "Eolica (MW)": WIND},
+    r"'Tuuli \(MW\)' is read only because 'Load \(MW\)'": {"Load (MW)": OTHER, "Tuuli (MW)": WIND},
     "'Net exports' .* named like something else": {"Net exports": WIND},
     "actual values, though it is named like a forecast": {"Wind forecast": WIND},
     "'Time' is read as the time column, but 'Czas'": {"Czas": TIMES + DAY, "Wind": WIND},
+    "'Power' is read only because 'Wind'": {"Wind": OTHER / 20, "Power": WIND},
+    "'Balance' .* named like something else": {"Wind (mean of min values)": OTHER, "Balance": WIND},
+    "'Time', but 'Date' gives other dates": {"Date": (TIMES + DAY).date, "Hour": TIMES.hour, "Wind": WIND},
     "capacity of 9000 MW does not fit": {"Wind (MW)": WIND, "Load (MW)": OTHER, "Installed (MW)": 9000},
     "runs from 310 to 400": {"Wind (MW)": WIND, "Capacity (MW)": np.linspace(310, 400, len(WIND))},
     "a capacity, but not plainly that of 'north'": {"north": WIND, "south": OTHER, "Capacity": 800},
@@ -77,9 +82,14 @@ def test_a_choice_by_position_or_elimination_runs_and_is_a_doubt(tmp_path, doubt
     assert pd.Series(history.doubts).str.contains(doubt).any()
 
 
+def test_a_site_that_is_passed_over_is_named(tmp_path):
+    history = history_of(tmp_path, table({"Hill Wind": WIND, "Moor": OTHER}), farms=2)
+    assert "It passes over Moor" in history.doubts[0]
+
+
 def test_keys_settle_those_doubts(tmp_path):
-    text = table({"Czas": TIMES + DAY, "Load (MW)": OTHER, "Eolica (MW)": WIND})
-    assert history_of(tmp_path, text, time_column="Czas", column="Eolica").doubts == []
+    text = table({"Czas": TIMES + DAY, "Load (MW)": OTHER, "Tuuli (MW)": WIND})
+    assert history_of(tmp_path, text, time_column="Czas", column="Tuuli").doubts == []
 
 
 def test_doubts_are_stored_and_printed(tmp_path, capsys):

@@ -115,6 +115,12 @@ def test_issues_keep_their_own_zone_and_may_be_named(tmp_path):
     assert_allclose(known_mw(tmp_path, frame, FIRST + 6 * HOUR, **keys), [26, 27.5])
 
 
+@pytest.mark.parametrize("dropped", ["Issued", "Time"])
+def test_a_lead_may_stand_in_for_either_time(tmp_path, dropped):
+    frame = revised(4).assign(**{"Lead (min)": lambda rows: 60 * (rows["MW"] - 20)}).drop(columns=dropped)
+    assert_allclose(known_mw(tmp_path, frame, FIRST + 8 * HOUR), [22, 23.5])
+
+
 def test_an_issue_without_a_time_of_day_counts_from_the_next_day(tmp_path):
     times = FIRST + np.arange(48) * HOUR
     issues = [

@@ -88,9 +88,12 @@ def test_farms_read_back_as_they_were_written(tmp_path_factory, hundredths, mark
     assert study.wind.farms == farms
 
 
-@pytest.mark.parametrize("totals", ["Total,,80,,,,30,30", "Sum of both,-,80,,,,30,30", ",TOTAL,80,,,,30,30"])
+@pytest.mark.parametrize(
+    "totals",
+    ["Total,,80,,,,30,30", "Total,13,80,,1.9,1.9,30,30", "Sum of both,-,80,,,,30,30", ",TOTAL,80,,,,30,30"],
+)
 def test_a_row_of_totals_is_no_battery(tmp_path, totals):
     rows = f"{HEADER}\nb4,4,50,0 100,0.95,0.95,20,20\nTotal,9,30,0 60,0.95,0.95,10,10\n"
     assert [battery.bus for battery in study_with(tmp_path, rows + totals).batteries] == [4, 9]
-    with pytest.raises(InputError, match=r"line 4: has neither a name nor a bus.*row of totals"):
+    with pytest.raises(InputError, match=r"line 4: has no bus, and sums the rows above.*row of totals"):
         study_with(tmp_path, rows + ",,80,,,,30,30")

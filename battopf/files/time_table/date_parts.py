@@ -10,7 +10,7 @@ from battopf.files.time_table.dates import CENTURY_PIVOT, DAY_S, HOUR_S
 
 _PART_NAMES = {
     "year": "years?|yr|yy|yyyy|jahr|jaar|año|ano|année",
-    "month": "months?|mo|mon|mm|monat|maand|mes|mois",
+    "month": "months?|mth|mo|mon|mm|monat|maand|mes|mois",
     "day": "days?|dy|dd|tag|dag|d[ií]a|jour",
     "hour": "(?:(?:delivery|trading|market|opr) )?(?:hours?|hr)(?: ending| beginning)?"
     "|hh|h|he|hhmm|stunde|uur|hora|heure",

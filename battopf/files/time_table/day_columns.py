@@ -18,10 +18,10 @@ from battopf.files.units import unit_in, without_unit
 # `A`, `B` or a star marks the hour that autumn repeats.
 _NUMBERED = re.compile(
     r"(?P<word>h|he|hb|hr|hour(?: ending| beginning)?|stunde|hora|heure|uur|ora|godzina"
-    r"|q|qh|hh|p|sp|tp|period|interval|quarter)? ?(?P<number>\d{1,3})(?: 0)?(?: ?(?:h|a|b|x|dst))?"
+    r"|q|qh|hh|p|sp|tp|period|interval|quarter|[km]wh?)? ?(?P<number>\d{1,3})(?: 0)?(?: ?(?:h|a|b|x|dst))?"
 )
 _CLOCK = re.compile(
-    r"(?i)\D{0,12}?(\d{1,2}[:h]\d\d(?::00)?(?: ?[ap]m)?|\d{1,2} ?[ap]m|\d{4}$|\d\d?(?= ?[-–] ?\d\d?\D*$))"
+    r"(?i)\D{0,12}?(\d{1,2}[:.h]\d\d(?::00)?(?: ?[ap]m)?|\d{1,2} ?[ap]m|\d{4}$|\d\d?(?= ?[-–] ?\d\d?\D*$))"
 )
 _SUMMARY = re.compile(r"\b(?:total|sum|summe|daily|mean|average|avg|min|max|minimum|maximum|peak)\b")
 
@@ -52,7 +52,7 @@ def with_a_row_for_each_time(body: Body, numbers_are_names: bool) -> Body:
     if not rows.size:
         raise body.options.error("holds no rows of numbers. Check that it is the right file.")
     stacked = pa.chunked_array([chunk for at in cells for chunk in body.columns[at].chunks])
-    unit = unit_in(" ".join([first, *body.headings[min(cells)].details.values()]))
+    unit = unit_in(" ".join([first.rstrip("0123456789"), *body.headings[min(cells)].details.values()]))
     value_heading = Heading(f"Value ({unit})" if unit else "Value", "number", {})
     return replace(
         body,

@@ -58,7 +58,7 @@ def by_dates(body: Body, times: Times, labels: Labels, assumed: Clock | None) ->
         runs = paired(runs, times.issue.wall_s)
     clock = file_clock(body, times, runs, assumed)
     issued_s = np.full(len(runs), -np.inf)
-    if issue := times.issue:
+    if (issue := times.issue) and issue.lead_s is None:
         own = issue.offset_s is not None or zone_in(issue.heading)
         issued_s = last_instants(issue, file_clock(body, issue, runs) if own else clock).astype(float)
     from_ends = _stamps_mark_ends(body, times)
@@ -67,6 +67,9 @@ def by_dates(body: Body, times: Times, labels: Labels, assumed: Clock | None) ->
     else:
         instants, exists = issued_s.astype(np.int64) + times.lead_s, np.ones(len(runs), bool)
         instants = instants - from_ends * _usual_step(instants, body)
+    if issue and issue.lead_s is not None:
+        stamped_s = instants + from_ends * _usual_step(instants, body)
+        issued_s = (stamped_s + issue.lead_s).astype(float)
     first_s, step_s, step_of_row = _on_grid(body, instants, exists)
     # The outermost row may stand for several steps.
     spans = spans_of(np.unique(step_of_row.clip(0)), from_ends)

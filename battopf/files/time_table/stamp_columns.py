@@ -18,7 +18,9 @@ _ISSUE = re.compile(
     r"|received|retrieved|released?|execution|evaluated|base|erstell\w*|veröffentlich\w*)(?:date)?(?:time)?\b"
 )
 _TARGET = re.compile(r"\b(?:valid|target|delivery)\b")
-_END = re.compile(r"\b(?:end|ending|to|until|bis|ende|fin|hasta|tot)\b")
+_END = re.compile(r"\b(?:end|ending|to|until|bis|ende|fin|hasta|tot)\b|end(?:date)?time")
+# Under these, too, a long number is a count of days or seconds.
+_MOMENT = re.compile(r"(?:(?:interval|delivery) )?(?:start|end)|valid|issued|published|created")
 _UTC = re.compile(r"\b(?:utc|gmt)\b")
 
 
@@ -27,9 +29,8 @@ def stamp_columns(body: Body) -> list[int]:
     found = []
     for at, heading in enumerate(body.headings):
         first = body.columns[at][0].as_py()
-        counts_time = (
-            heading.kind == "number" and re.match(r"\d{5}", first) and TIME_NAME.search(words(heading.name))
-        )
+        is_named = TIME_NAME.search(words(heading.name)) or _MOMENT.fullmatch(words(heading.name))
+        counts_time = heading.kind == "number" and re.match(r"\d{5}", first) and is_named
         compact = re.fullmatch(COMPACT_STAMP, first) and (
             at == 0 or pc.all(pc.match_substring_regex(body.columns[at], f"^{COMPACT_STAMP}$")).as_py()
         )

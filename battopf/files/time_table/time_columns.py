@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +21,11 @@ from battopf.files.time_table.dates import (
 from battopf.files.time_table.layout import TIME_NAME
 from battopf.files.time_table.stamp_columns import best_first, is_issue, stamp_columns
 
-_LEAD_NAME = re.compile(r"\b(?:lead|leadtime|horizon|ahead|step|forecast hours?)\b")
+_LEAD_UNITS_S = {"h|hrs?|hours?": HOUR_S, "mins?|minutes": 60, "d|days": DAY_S}
+_LEAD_NAME = re.compile(
+    r"(?:forecast )?(?:lead(?: ?time)?|horizon|step|forecast hours?|(?:hours|minutes) ahead)"
+    rf"(?: (?:in )?(?:{'|'.join(_LEAD_UNITS_S)}))?"
+)
 _ZONE_NAME = re.compile(r"time ?zone|tz|zeitzone|utc offset")
 _LIKE_A_TIME = re.compile(r"\d:\d\d|(?:19|20)\d\d\D{1,2}\d|\d\D{1,2}(?:19|20)\d\d")
 
@@ -44,7 +49,7 @@ class Times:
     issue_error: InputError | None = None
     """Why that could not be read. It matters only once a time has two values."""
     lead_s: np.ndarray | None = None
-    """Where the dates are those of the issue: how much later each row's own time is."""
+    """How much later than its date and time of day each row's time is, where a column of leads tells."""
 
     @property
     def wall_s(self) -> np.ndarray:
@@ -66,8 +71,10 @@ def read_times(body: Body) -> Times:
     if stamps and len(found) > 1 and not body.options.time_column:
         body.notes.append(f"Times are read from {times.name!r} ({body.options.key('time_column')}).")
     times = replace(times, columns=times.columns | used)
+    if stamps and not body.options.time_column:
+        _doubt_other_dates(body, times, stamps, own_clocks, parts)
     if not issues:
-        return times
+        return _issued_a_lead_before(body, times)
     try:
         issue = _issue_times(body, issues, [at for at in clocks if at not in own_clocks])
     except InputError as error:
@@ -142,13 +149,7 @@ def _issue_times(body: Body, issues: list[int], clocks: list[int]) -> Times:
 
 def _from_issues_alone(body: Body, issues: list[int], clocks: list[int], parts: dict[str, int]) -> Times:
     """The only dates are those of the issue, so a row's own time is a lead after that."""
-    leads = [
-        at
-        for at, heading in enumerate(body.headings)
-        if heading.kind == "number"
-        and _LEAD_NAME.search(words(heading.name))
-        and not re.search(r"\b(?:day|week|[kmg]wh?)\b", words(heading.name))
-    ]
+    leads = _lead_columns(body)
     if len(leads) != 1:
         times = _dated(body, best_first(body, issues), clocks, parts)
         body.doubts.append(
@@ -157,17 +158,62 @@ def _from_issues_alone(body: Body, issues: list[int], clocks: list[int], parts: 
         )
         return times
     issue = _dated(body, issues, clocks, {})
-    name = body.headings[leads[0]].name
-    unit, unit_s = ("minutes", 60) if re.search(r"\bmin", words(name)) else ("hours", HOUR_S)
-    lead = body.numbers(leads[0])
-    if not (good := np.abs(lead) < 1e5).all():
-        raise body.bad_cell(leads[0], int(good.argmin()), f"is not a lead in {unit}. Correct it.")
-    has_unit = re.search(r"\b(?:min\w*|h|hrs?|hours?)\b", words(name))
-    (body.notes if has_unit else body.doubts).append(
-        f"A row's time is {issue.name!r} plus {name!r} in {unit}."
-    )
-    lead_s = np.round(lead * unit_s).astype(np.int64)
+    lead_s = _lead_s(body, leads[0])
+    body.notes.append(f"A row's time is {issue.name!r} plus {body.headings[leads[0]].name!r}.")
     return replace(issue, columns=issue.columns | {leads[0]}, issue=issue, lead_s=lead_s)
+
+
+def _issued_a_lead_before(body: Body, times: Times) -> Times:
+    """Revisions may give their lead in place of their time of issue."""
+    leads = [at for at in _lead_columns(body) if at not in times.columns]
+    if len(leads) != 1 or not re.search("lead|horizon", words(name := body.headings[leads[0]].name)):
+        return times
+    try:
+        issue = replace(times, name=name, lead_s=-_lead_s(body, leads[0]))
+    except InputError as error:
+        return replace(times, issue_error=error)
+    # A farm may have such a name too, but its values do not recur as leads do.
+    if len(np.unique(issue.wall_s - times.wall_s)) > len(body.lines) / 10:
+        return times
+    return replace(times, columns=times.columns | {leads[0]}, issue=issue)
+
+
+def _lead_columns(body: Body) -> list[int]:
+    return [
+        at
+        for at, heading in enumerate(body.headings)
+        if heading.kind == "number" and _LEAD_NAME.fullmatch(words(heading.name))
+    ]
+
+
+def _lead_s(body: Body, column: int) -> np.ndarray:
+    name, lead = body.headings[column].name, body.numbers(column)
+    unit = next((unit for unit in _LEAD_UNITS_S if re.search(rf"\b(?:{unit})\b", words(name))), None)
+    if not (good := np.abs(lead) < 1e5).all():
+        raise body.bad_cell(column, int(good.argmin()), "is not a lead time. Correct it.")
+    if unit is None:
+        body.doubts.append(f"{name!r} is taken to be in hours. Write its unit, as in `Lead (min)`.")
+    lead_s: np.ndarray = np.round(lead * _LEAD_UNITS_S.get(unit or "", HOUR_S)).astype(np.int64)
+    return lead_s
+
+
+def _doubt_other_dates(
+    body: Body, times: Times, stamps: list[int], clocks: list[int], parts: dict[str, int]
+) -> None:
+    """A stamp varies more than a date beside an hour, but may be a time of issue under an unknown name."""
+    if not (clocks or parts.keys() & {"hour", "period"}):
+        return
+    with suppress(InputError):
+        dates = {at: read_stamps(body, at) for at in stamps if body.headings[at].name != times.name}
+        others = {at: midnight_s for at, (midnight_s, day_s, _) in dates.items() if not np.any(day_s)}
+        if {"year", "month", "day"} <= parts.keys():
+            others[parts["day"]] = midnights(body, parts)
+        # Another zone moves up to 14 of a day's hours to another date.
+        for at in (at for at, midnight_s in others.items() if np.mean(midnight_s != times.midnight_s) > 0.6):
+            body.doubts.append(
+                f"Times are read from {times.name!r}, but {body.headings[at].name!r} gives other dates. Name "
+                f"the right one in {body.options.key('time_column')}."
+            )
 
 
 def _without_dates(body: Body, parts: dict[str, int]) -> Times:

@@ -35,6 +35,7 @@ _OFFSET = re.compile(
     r"([-+−]?)\s*(\d\d?)(?::?([0-5]\d)|\.0+)?(?![\d.])"
 )
 _OFFSET_SECONDS = re.compile(r"(?i)utc.offset.seconds[\s:=,]+(-?\d{1,5})\b")
+_OF_TIME = re.compile(r"(?i:time|zeit|hour|zone|stamp)|[(\[][A-Z]{3,4}[)\]]")
 _MOMENT = re.compile(r"(?<![-+−\d])\d\d?:\d\d")
 
 
@@ -80,7 +81,12 @@ def zones_in_title(title: list[str], heading: str) -> set[Zone]:
     for at, (names, values) in enumerate(pairwise(line.split(" , ") for line in list(lines))):
         if len(names) == len(values) > 2:
             lines[at + 1] = " , ".join(map(": ".join, zip(names, values, strict=True)))
-    zones = {zone for line in lines if (zone := zone_in(line))}
+    # `EST` or `MST` may as well be part of a name, unless the line speaks of time or brackets them.
+    zones = {
+        zone
+        for line in lines
+        if (zone := zone_in(line)) and (not zone.region or zone.says_summer_time or _OF_TIME.search(line))
+    }
     return zones - {Zone(0)} if "local" in heading.lower() else zones
 
 

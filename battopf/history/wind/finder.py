@@ -14,6 +14,7 @@ from battopf.files.time_table.series import Series
 from battopf.history.wind.headers import (
     among_labels,
     candidates,
+    may_be_a_site,
     other_component,
     says_forecast,
     suspicion,
@@ -81,10 +82,18 @@ class Finder:
         if len({column.site for column in columns}) > 1:
             names = ", ".join(str(column.site) for column in columns[:12])
             raise self.options.error(f"is the file of one site, but holds several: {names}. Keep one.")
-        if len(columns) != 1:
-            raise self._which(columns or self.table.columns)
-        self.doubt(columns[0])
-        return columns[0]
+        if not columns:
+            raise self._which(self.table.columns)
+        self.doubt(column := self._only(columns))
+        return column
+
+    def passed_over(self) -> list[str]:
+        """Columns that may be sites as well, but do not say `wind` as the others do."""
+        if self.column or self.quantity != "power":
+            return []
+        taken = {self.name(column) for column in self.sites()}
+        names = (self.name(column) for column in self.table.columns if may_be_a_site(column, self.quantity))
+        return [name for name in dict.fromkeys(names) if name not in taken]
 
     def doubt(self, column: Column) -> None:
         """Say so if a column that the study did not name may be the wrong one."""
@@ -96,7 +105,9 @@ class Finder:
         if reason := suspicion(column, others, self.quantity, self.is_forecast):
             named = column.name if len(siblings) > 1 else self.name(column)
             keys = self.options.key("column")
-            self.table.body.doubts.append(f"{named!r} {reason}. Name the right column in {keys}.")
+            if column.site and len(siblings) == 1:
+                keys = f"the farm's `{'forecast_site' if self.is_forecast else 'site'}`"
+            self.table.body.doubts.append(f"{named!r} {reason}. Name the right one in {keys}.")
 
     def series(self, column: Column) -> Series:
         other = other_component(column, self.table.columns) if self.quantity == "speed" else None
@@ -136,6 +147,8 @@ class Finder:
 
     def _only(self, columns: list[Column]) -> Column:
         narrowed = columns if len(columns) == 1 else self._narrowed(columns)
+        if len(narrowed) > 1 and len(with_unit := [column for column in narrowed if column.unit]) == 1:
+            return with_unit[0]
         if len(narrowed) != 1:
             raise self._which(narrowed or columns)
         return narrowed[0]

@@ -9,7 +9,7 @@ from battopf.files.units import UNITS_OF, without_unit
 
 _SPEED = "speed|geschwindigkeit|snelheid|hastighe|vitesse|velocidad"
 _PLAINLY = {
-    "power": re.compile(r"\bwind\b"),
+    "power": re.compile(r"\b(?:[wv]ind(?:power|kraft|energie)|wind|[eé][oó]li(?:en(?:ne)?|c[ao]))\b"),
     "speed": re.compile(rf"{_SPEED}|component|(?:\b(?:ws|wspd|spd|wdsp|sknt|ff?|fh)|^[uv])(?:\d+m?)?\b"),
 }
 _POWER = re.compile(
@@ -29,7 +29,7 @@ _TOTAL = re.compile(r"\b(?:total|sum)\b")
 # A farm may have one of these in its name, so they only make a column less likely.
 _OTHER_FLOW = re.compile(
     r"\b(?:(?:ex|im)ports?|interchange|exchange|interconnect\w*|flows?|demand|consumption|losses|frequency"
-    r"|hydro|gas|coal|lignite|oil|thermal|geothermal|waste|storage|battery|pumped|co2|emissions?)\b"
+    r"|hydro|gas|coal|lignite|oil|thermal|geothermal|waste|storage|battery|pumped|co2|emissions?|balance|other)\b"
 )
 _DERIVED = re.compile(
     r"\b(?:profile|share|penetration|factor|curtail\w*|constrain\w*|potential|available|error|difference"
@@ -59,6 +59,7 @@ def candidates(columns: list[Column], quantity: str, is_forecast: bool) -> list[
     in_role = [column for column in found if says_forecast(column) == is_forecast]
     if wind and not any(_PLAINLY[quantity].search(text[column]) for column in in_role):
         of_a_system = any(_OTHER_VARIABLE.search(text[each]) and each.unit == wind[0].unit for each in kept)
+        of_a_system |= any(not _PLAINLY[quantity].search(text[column]) for column in totals)
         if of_a_system or all(_OTHER_FLOW.search(text[column]) for column in in_role):
             return wind
     return found if parts else _best(totals, text, quantity, is_forecast)
@@ -68,12 +69,23 @@ def _best(columns: list[Column], text: dict[Column, str], quantity: str, is_fore
     kept = [column for column in columns if says_forecast(column) == is_forecast] or columns
     fitting = [each for each in kept if may_hold(each, quantity) and not _OTHER_VARIABLE.search(text[each])]
     plain = [column for column in fitting if _PLAINLY[quantity].search(text[column])]
+    # In a turbine's log, a bare `Wind` beside `Power` is the speed.
+    if quantity == "power" and {"wind", "power"} <= {
+        text[each] if not each.unit else _bare(each) for each in fitting
+    }:
+        plain = [column for column in plain if text[column] != "wind"] or [
+            each for each in fitting if _bare(each) == "power"
+        ]
     found = plain or fitting
     if not plain and len(fitting) < len(kept):
         # Some columns are other variables, so the rest are no sites either, and each must show what it holds.
         named = [column for column in fitting if quantity == "power" and _POWER.search(text[column])]
         found = named or [column for column in fitting if column.unit]
     return _underived(found, text)
+
+
+def _bare(column: Column) -> str:
+    return words(without_unit(column.name))
 
 
 def _underived(columns: list[Column], text: dict[Column, str]) -> list[Column]:
@@ -92,11 +104,16 @@ def among_labels(columns: list[Column], quantity: str, is_forecast: bool) -> lis
     """A long table may label its rows by variable or role too. Then only the wind's rows count."""
     text = {column: words(column.site or "") for column in columns}
     kept = [column for column in columns if bool(_FORECAST.search(text[column])) == is_forecast] or columns
-    fitting = [column for column in kept if not _OTHER_VARIABLE.search(text[column])]
+    fitting = [
+        column
+        for column in kept
+        if not _OTHER_VARIABLE.search(text[column]) and not CAPACITY_NAME.search(text[column])
+    ]
     if quantity == "power":
         fitting = [column for column in fitting if not re.search(_SPEED, text[column])] or fitting
     plain = [column for column in fitting if _PLAINLY[quantity].search(text[column])]
     are_variables = len(fitting) < len(kept) or sum(bool(_OTHER_FLOW.search(text[each])) for each in kept) > 1
+    are_variables |= any(_OTHER_FLOW.fullmatch(text[column]) for column in kept) and bool(plain)
     found = _underived(plain or fitting if are_variables else kept, text)
     return [column for column in found if not _TOTAL.fullmatch(text[column])] or found
 
@@ -122,7 +139,7 @@ def suspicion(column: Column, others: list[Column], quantity: str, is_forecast: 
         for other in others
         if may_hold(other, quantity)
         and says_forecast(other) == says_forecast(column)
-        and not _STATISTIC.search(words(other.name))
+        and (not _STATISTIC.search(words(other.name)) or _PLAINLY[quantity].search(words(other.name)))
     ]
     # A unit of speed says as much as the word, where megawatts may be anything's.
     if quantity == "speed" and column.unit:
@@ -132,6 +149,13 @@ def suspicion(column: Column, others: list[Column], quantity: str, is_forecast: 
     if rivals and not is_plain:
         return f"is read only because {rivals[0].name!r} seems less likely to be the wind's {quantity}"
     return None
+
+
+def may_be_a_site(column: Column, quantity: str) -> bool:
+    """Whether nothing in its header says that it is something else."""
+    text = words(f"{column.description} {column.site or ''}")
+    others = (_OTHER_VARIABLE, _OTHER_FLOW, _STATISTIC, _TOTAL, _DERIVED, _FORECAST)
+    return may_hold(column, quantity) and not any(pattern.search(text) for pattern in others)
 
 
 def subject(name: str) -> frozenset[str]:

@@ -38,16 +38,21 @@ def assign_sites(study: Study, source: Source, defaults: list[str], doubts: list
     dealt = dict(zip(open_positions, cycle(sites)))
     for site in list(dict.fromkeys(dealt.values()))[:_MOST_NAMED]:
         site.finder.doubt(site.column)
-    told = ", ".join(
-        [f"{farms[position].name} reads {site.name}" for position, site in dealt.items()][:_MOST_NAMED]
-    )
-    told = f"Farms without a `site` are dealt the file's sites in turn: {told}{', …' * (len(dealt) > _MOST_NAMED)}."
+    pairs = [f"{farms[position].name} reads {site.name}" for position, site in dealt.items()]
+    told = f"Farms without a `site` are dealt the file's sites in turn: {_first_few(pairs)}."
+    passed_over = source.finders[0].passed_over() if source.is_one_file and len(farms) > 1 else []
     # The packaged sites stand in for any farm, so no order of them is wrong.
-    if len(sites) > 1 and study.wind.history.actual != RTS_GMLC:
-        doubts.append(f"{told} Only their order decides among {len(sites)}, so give each farm its `site`.")
+    if (len(sites) > 1 or passed_over) and study.wind.history.actual != RTS_GMLC:
+        told += f" Only their order decides among {len(sites)}." if len(sites) > 1 else ""
+        told += f" It passes over {_first_few(passed_over)}." if passed_over else ""
+        doubts.append(f"{told} Give each farm its `site`.")
     else:
         defaults.append(told)
     return [site or dealt[position] for position, site in enumerate(chosen)]
+
+
+def _first_few(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + (", …" if len(names) > _MOST_NAMED else "")
 
 
 def forecast_sites(study: Study, of_farms: list[Site], actual: Source, forecast: Source) -> list[Site]:
