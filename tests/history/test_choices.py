@@ -87,6 +87,19 @@ def test_a_site_that_is_passed_over_is_named(tmp_path):
     assert "It passes over Moor" in history.doubts[0]
 
 
+@pytest.mark.parametrize("name", ["Horizon", "TZ"])
+def test_a_site_may_be_named_like_a_lead_or_a_zone(tmp_path, name):
+    history = history_of(tmp_path, table({"a": OTHER, name: WIND}), farms=[{"site": name}])
+    assert_allclose(read_mw(history)[:, 0], WIND)
+
+
+def test_daily_sites_may_be_named_like_periods(tmp_path):
+    text = table(
+        {f"P{number}": WIND * number for number in range(1, 25)} | {"Time": TIMES[0] + np.arange(72) * DAY}
+    )
+    assert_allclose(read_mw(history_of(tmp_path, text, farms=[{"site": "P2"}]))[:, 0], 2 * WIND)
+
+
 def test_keys_settle_those_doubts(tmp_path):
     text = table({"Czas": TIMES + DAY, "Load (MW)": OTHER, "Tuuli (MW)": WIND})
     assert history_of(tmp_path, text, time_column="Czas", column="Tuuli").doubts == []
@@ -150,6 +163,7 @@ def test_a_forecast_file_that_repeats_the_actual_values_gives_its_forecast(tmp_p
         {"RUN_DATETIME": TIMES - DAY, "INTERVAL_DATETIME": TIMES, "LASTCHANGED": TIMES - DAY},
         {"Forecast time": TIMES - DAY, "Valid time": TIMES},
         {"createdAt": TIMES - DAY, "Year": 2021, "Month": 6, "Day": TIMES.day, "Hour": TIMES.hour},
+        {"created_at": TIMES, "Date": TIMES.date},
         {"Issued": TIMES - DAY, "Lead (h)": 24},
         {"Year": 2021, "m": 6, "d": TIMES.day, "Time": TIMES.strftime("%R")},
     ],

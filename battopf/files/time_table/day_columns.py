@@ -1,6 +1,7 @@
 """A table with a row for each day and a column for each time of day, turned into a row for each time."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -26,8 +27,8 @@ _CLOCK = re.compile(
 _SUMMARY = re.compile(r"\b(?:total|sum|summe|daily|mean|average|avg|min|max|minimum|maximum|peak)\b")
 
 
-def with_a_row_for_each_time(body: Body, numbers_are_names: bool) -> Body:
-    """`numbers_are_names`: columns 1 to 24 may be sites or buses, unless another column names those."""
+def with_a_row_for_each_time(body: Body, is_name: Callable[[str], bool]) -> Body:
+    """`is_name` tells which headers may be sites or buses instead, unless another column names those."""
     found = _numbered_columns(body) or _clock_columns(body)
     if not found or not has_bare_dates(body, found[1].keys()):
         return body
@@ -37,7 +38,7 @@ def with_a_row_for_each_time(body: Body, numbers_are_names: bool) -> Body:
     has_labels = body.options.site_column or any(
         SITE_NAME.fullmatch(words(body.headings[at].name)) for at in kept
     )
-    if numbers_are_names and time_heading.kind == "number" and first.isdecimal() and not has_labels:
+    if not has_labels and any(is_name(folded(without_unit(body.headings[at].name))) for at in cells):
         body.doubts.append(
             f"The columns {first!r} to {last!r} are taken as names, each with one value a day. If they are "
             "times of day, add a column that says whose values each row holds."

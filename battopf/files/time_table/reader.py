@@ -1,5 +1,6 @@
 """The one reader of time series: any wide or long table, as named columns on a regular grid of steps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -129,10 +130,10 @@ class TimeTable:
 
 
 def read_time_table(
-    options: Options, assumed: Clock | None = None, numbers_are_names: bool = False
+    options: Options, assumed: Clock | None = None, is_name: Callable[[str], bool] = lambda _: False
 ) -> TimeTable:
-    """`assumed` is the clock of a file that states none. `numbers_are_names`: 1 to 24 may be buses."""
-    body = with_a_row_for_each_time(read_body(options), numbers_are_names)
+    """`assumed` is the clock of a file that states none. `is_name` keeps buses 1 to 24 from being hours."""
+    body = with_a_row_for_each_time(read_body(options), is_name)
     times = read_times(body)
     labels = read_labels(body, times)
     rows_of = labels.rows()

@@ -81,6 +81,10 @@ def read_times(body: Body) -> Times:
         if body.options.issue_column:
             raise
         return replace(times, issue_error=error)
+    # A logger's `created` is the row's own time, if all else that the table has is that moment's date.
+    is_daily = not np.any(times.day_s) and len(np.unique(times.wall_s)) < len(np.unique(issue.wall_s))
+    if is_daily and np.all(issue.midnight_s == times.wall_s) and not body.options.issue_column:
+        return replace(issue, columns=times.columns)
     return replace(times, columns=times.columns | issue.columns, issue=issue)
 
 
@@ -118,9 +122,9 @@ def _dated(body: Body, stamps: list[int], clocks: list[int], parts: dict[str, in
         texts.append(zone[1])
     used = {*stamps, *clocks, *parts.values()}
     for at, heading in enumerate(body.headings):
-        if _ZONE_NAME.fullmatch(words(heading.name)):
+        if _ZONE_NAME.fullmatch(words(heading.name)) and len(zones := pc.unique(body.columns[at])) <= 3:
             used.add(at)
-            texts += [f"time zone {cell}" for cell in pc.unique(body.columns[at]).to_pylist()[:4]]
+            texts += [f"time zone {cell}" for cell in zones.to_pylist()]
     elapsed = False
     if has_time:
         used -= {at for at in parts.values() if len(body.headings[at].name) < 3}
@@ -172,8 +176,8 @@ def _issued_a_lead_before(body: Body, times: Times) -> Times:
         issue = replace(times, name=name, lead_s=-_lead_s(body, leads[0]))
     except InputError as error:
         return replace(times, issue_error=error)
-    # A farm may have such a name too, but its values do not recur as leads do.
-    if len(np.unique(issue.wall_s - times.wall_s)) > len(body.lines) / 10:
+    # A farm may have such a name too, but then the table's times do not repeat.
+    if words(name) in ("lead", "horizon") and len(np.unique(times.wall_s)) > 0.9 * len(body.lines):
         return times
     return replace(times, columns=times.columns | {leads[0]}, issue=issue)
 

@@ -98,7 +98,7 @@ def read_series_file(study: Study, key: tuple[str, str], path: Path) -> SeriesFi
     section = getattr(study, key[0])
     is_packaged = getattr(section, key[1]) == RTS_GMLC
     file_format = FileFormat() if is_packaged else section.format or FileFormat()
-    table = read_time_table(file_format.options(path, f"{key[0]}.format"), numbers_are_names=True)
+    table = read_time_table(file_format.options(path, f"{key[0]}.format"), is_name=str.isdecimal)
     if is_packaged and key[0] == "generators":
         rows = _rts_generator_rows(study, key)
         numbers = [rows[column.name] for column in table.columns]

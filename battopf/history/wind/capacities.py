@@ -42,6 +42,12 @@ def written_capacity(site: Site) -> Written | None:
         return _from_column(site, own[0], is_its_own=False)
     if len(in_title) == 1 and is_only_site and len({each.site for each in table.columns}) == 1:
         return Written(*in_title[0], is_its_own=is_alone)
+    if in_title and len({each.position for each in table.columns}) == 1:
+        table.body.doubts.append(
+            f"The first capacity in its title, {in_title[0][0]:g}, is taken for every site's. If it is not, "
+            "set wind.history.capacity_mw."
+        )
+        return Written(*in_title[0])
     if own or in_title or any(not subject(each.name) for each in beside):
         table.body.doubts.append(
             f"It states a capacity, but not plainly that of {site.name!r}, so none is used. "

@@ -36,12 +36,13 @@ class Finder:
     """Where a site has speeds at several heights, the nearest to this one is taken."""
     label: str | None = None
     """The site's name, if this is one site's own file."""
-    numbers_are_names: bool = False
+    asked_for: frozenset[str] = frozenset()
+    """The farms' sites, folded. A column with such a name is no time of day."""
     _table: TimeTable | None = field(default=None, init=False)
 
     @property
     def table(self) -> TimeTable:
-        self._table = self._table or read_time_table(self.options, None, self.numbers_are_names)
+        self._table = self._table or read_time_table(self.options, None, self.asked_for.__contains__)
         return self._table
 
     def assume(self, clock: Clock) -> None:
@@ -49,7 +50,7 @@ class Finder:
         if clock.is_utc:  # Its instants stay as they are, so it need not be read again.
             return
         doubts = self.table.body.doubts
-        self._table = read_time_table(self.options, clock, self.numbers_are_names)
+        self._table = read_time_table(self.options, clock, self.asked_for.__contains__)
         self._table.body.doubts += doubts
 
     def find(self, site: str) -> Column | None:

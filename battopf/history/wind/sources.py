@@ -40,7 +40,7 @@ class Source:
             )
             file_format = WindFormat(**{name: getattr(settings, name) for name in shared} | own)
             section = "wind.history.forecast_format"
-        names = [farm.site or farm.name for farm in study.wind.farms]
+        names = frozenset(folded(farm.site or farm.name) for farm in study.wind.farms)
         self.finders = [
             Finder(
                 file_format.options(path, section),
@@ -49,7 +49,7 @@ class Source:
                 column=file_format.column,
                 height_m=settings.height_m or settings.hub_height_m or DEFAULT_HUB_HEIGHT_M,
                 label=label,
-                numbers_are_names=label is None and all(name.isdecimal() for name in names),
+                asked_for=names if label is None else frozenset(),
             )
             for label, path in paths.items()
         ]
