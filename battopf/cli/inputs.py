@@ -15,7 +15,6 @@ def check(study: Path) -> int:
     )
 
     from battopf.fitting.fit_summary import history_lines
-    from battopf.history.series.inline import read_series_files, series_doubts
     from battopf.stages.check import check_all_inputs
 
     case, (notes, *by_point) = check_all_inputs([loaded, *points])
@@ -32,8 +31,6 @@ def check(study: Path) -> int:
     print(f"  farms: {len(loaded.wind.farms)}, batteries: {len(loaded.batteries)}")
     for line in history_lines(loaded):
         print(f"  {line}")
-    for doubt in series_doubts(read_series_files(loaded)):
-        print(f"  Note: {doubt}")
     if points:
         print(f"  sweep: {len(points)} combinations")
     for note in notes:

@@ -68,8 +68,7 @@ def history_lines(study: Study) -> list[str]:
         f"{farm['name']} reads {farm['site']!r}: forecast {mean_mw:.1f} of {farm['capacity_mw']:g} MW"
         for farm, mean_mw in zip(record["farms"], forecast_set.forecast_mw.mean(axis=0), strict=True)
     ]
-    doubts = [f"Note: {doubt}" for doubt in record["doubts"]]
-    return files + farms + record["defaults"] + record["notes"] + doubts
+    return files + farms + record["defaults"] + record["notes"]
 
 
 def calibration_record(

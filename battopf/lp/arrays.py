@@ -53,11 +53,13 @@ class Lp(NamedTuple):
             np.append(duals, -(duals @ self.matrix)),
             np.hstack([self.row_limits, self.column_limits]),
         )
-        # Only a slope that runs into no limit at all may be put down to rounding.
-        endless = np.isinf(np.where(slopes > 0, *limits))
-        size = np.where(endless, RESIDUAL * np.abs(duals).max(initial=0), 0)
-        found = np.append(self.matrix @ values, values)
-        return _least(slopes, size, limits, found) > RESIDUAL * (1 + np.abs(slopes) @ np.abs(found)) / 1000
+        at, found = np.where(slopes > 0, *limits), np.append(self.matrix @ values, values)
+        # A slope that runs into no limit must be mere rounding, and far too small to decide.
+        endless = np.isinf(at)
+        doubt = np.abs(slopes[endless]) @ (1 + np.abs(found[endless]))
+        rounding = RESIDUAL**2 * (1 + np.abs(slopes) @ np.abs(found))
+        is_small = (np.abs(slopes[endless]) <= RESIDUAL * np.abs(duals).max(initial=0)).all()
+        return bool(is_small and slopes @ np.where(endless, found, at) > 10 * doubt + 1000 * rounding)
 
 
 def _least(slopes: np.ndarray, size: np.ndarray | float, limits: np.ndarray, found: np.ndarray) -> float:

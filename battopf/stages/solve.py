@@ -10,7 +10,7 @@ from battopf.grid.check import check_study
 from battopf.grid.in_service import in_service
 from battopf.grid.locate import is_named
 from battopf.grid.ptdf import read_shift_factors
-from battopf.history.series.inline import with_series
+from battopf.history.series.inline import read_series_files, series_doubts, with_series
 from battopf.notes import study_notes
 from battopf.solver.availability import check_solver
 from battopf.solver.solve_study import solve_study
@@ -37,14 +37,15 @@ def solve(study: Study, case_dir: Path, out_dir: Path, progress: Callable[[str],
 
 def checked_explicit(study: Study, case: Case, set_dir: Path) -> tuple[Study, list[str]]:
     """The study as the solver gets it, and the notes on it. `set_dir` has the uncertainty stage's files."""
-    explicit = _explicit(study, case, set_dir)
+    files = read_series_files(study)
+    explicit = _explicit(with_series(study, files, case), set_dir)
     check_study(explicit, case)
     doubts = read_json(set_dir / "uncertainty.json").get("doubts", [])
-    return in_service(explicit, case), [*doubts, *study_notes(explicit, case)]
+    return in_service(explicit, case), [*doubts, *series_doubts(files), *study_notes(explicit, case)]
 
 
-def _explicit(study: Study, case: Case, out_dir: Path) -> Study:
-    """The study with its forecast, set and series inline, and without what does not bear on the plan."""
+def _explicit(study: Study, out_dir: Path) -> Study:
+    """The study with its forecast and set inline, and without what does not bear on the plan."""
     fitted = read_json(out_dir / "set.json")
     inline = {
         "wind": Wind(farms=tuple(Farm.model_validate(farm) for farm in fitted["farms"])),
@@ -53,7 +54,7 @@ def _explicit(study: Study, case: Case, out_dir: Path) -> Study:
         "validation": Validation(),
         "sweep": {},
     }
-    return with_series(study, case=case).model_copy(update=inline)
+    return study.model_copy(update=inline)
 
 
 def _seen_from(folder: Path, study: Study) -> Study:
