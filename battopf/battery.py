@@ -29,6 +29,7 @@ class Curves:
     def __init__(self, battery: Battery) -> None:
         self.levels_mwh = np.array(battery.levels_mwh)
         self.initial_mwh = battery.initial_mwh
+        self.final_mwh = battery.initial_mwh if battery.final_mwh is None else battery.final_mwh
         self.widths_mwh = np.diff(self.levels_mwh)
         ones = np.ones(len(self.widths_mwh))
         self.limits_mw = np.array([ones * battery.charge_mw, ones * battery.discharge_mw])

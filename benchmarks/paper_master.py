@@ -16,7 +16,7 @@ from battopf.uncertainty import SIGNS
 def paper_master(problem: Problem) -> float:
     flows = Flows(problem)
     model = Model(problem, flows, Form.UNSCHEDULED).minimise_cost()
-    model.convex[model.convex.index(model.lines)] = _AngleLines(model.master, flows)
+    model._limits[model._limits.index(model.lines)] = model.lines = _AngleLines(model.master, flows)
     outcome = find_optimum(model, Progress("paper", Clock(3600), lambda line: None))
     assert outcome.plan and outcome.settled, outcome.stop_reason
     return outcome.plan.cost

@@ -49,7 +49,13 @@ class ForecastSet:
 
     def farms(self) -> tuple[Farm, ...]:
         return tuple(
-            Farm(name=farm.name, bus=farm.bus, forecast_mw=forecast_mw, capacity_mw=capacity_mw)
+            Farm(
+                name=farm.name,
+                bus=farm.bus,
+                forecast_mw=forecast_mw,
+                capacity_mw=capacity_mw,
+                export_limit_mw=farm.export_limit_mw,
+            )
             for farm, forecast_mw, capacity_mw in zip(
                 self.study.wind.farms, self.forecast_mw.T.tolist(), self.capacity_mw.tolist(), strict=True
             )

@@ -28,7 +28,7 @@ class Case:
     buses: pd.DataFrame
     """bus, island, is_reference (one per island), area, base_kv, load_mw, shunt_mw (demand, never scaled)."""
     generators: pd.DataFrame
-    """generator, bus, min_mw, max_mw (either may be infinite), ramp_30_mw, cost_quadratic.
+    """generator, bus, min_mw, max_mw (either may be infinite), initial_mw (PG), ramp_30_mw, cost_quadratic.
 
     ramp_30_repeats: whether RAMP_30 equals RAMP_AGC or RAMP_10, a sign that it is in another unit.
     """

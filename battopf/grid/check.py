@@ -1,10 +1,11 @@
 """Does the study name only things that its grid has?"""
 
-from collections.abc import Iterable
+import numpy as np
 
 from battopf.grid.case import Case
-from battopf.grid.in_service import in_service
+from battopf.grid.in_service import GENERATOR_KEYS, in_service
 from battopf.grid.responders import check_responders
+from battopf.study.fields import by_period
 from battopf.study.messages import suggestion
 from battopf.study.origin import Key
 from battopf.study.records import Study
@@ -25,14 +26,14 @@ def check_study(study: Study, case: Case) -> None:
         _check_bus(study, case, ("load", "by_bus_mw", str(bus)), bus, buses)
     _check_lines(study, case)
     _check_areas(study, case)
-    _check_generators(study, case, ("grid", "ramp_mw_per_hour"), _numbers(study.grid.ramp_mw_per_hour))
-    for name in ("available_mw", "cost_per_mwh", "cost_scale"):
-        _check_generators(study, case, ("generators", name), _numbers(getattr(study.generators, name)))
+    for key in GENERATOR_KEYS:
+        _check_generators(study, case, key, _numbers(getattr(getattr(study, key[0]), key[1])))
+    _check_operating_data(study, case)
     check_responders(study, case)
 
 
-def _numbers(by_number: str | Iterable[int]) -> list[int]:
-    return [] if isinstance(by_number, str) else list(by_number)
+def _numbers(by_number: object) -> list[int]:
+    return list(by_number) if isinstance(by_number, dict) else []
 
 
 def _check_bus(study: Study, case: Case, key: Key, bus: int, buses: set[int]) -> None:
@@ -77,3 +78,21 @@ def _check_generators(study: Study, case: Case, key: Key, numbers: list[int]) ->
                 f"{case.name} has no generator {number}. Give a row of its gen table, from 1 to {listed}."
             )
             raise study.error((*key, str(number)), problem)
+
+
+def _check_operating_data(study: Study, case: Case) -> None:
+    stated, units, periods = study.generators, case.generators.set_index("generator"), study.horizon.periods
+    if stated.initial_mw == "case" and (unknown := units.index[~np.isfinite(units.initial_mw)]).size:
+        problem = f"generator {unknown[0]} has no finite PG in {case.name}. Give the outputs by generator."
+        raise study.error(("generators", "initial_mw"), problem)
+    if isinstance(stated.minimum_mw, str) or isinstance(stated.available_mw, str):
+        return
+    for number, series in stated.minimum_mw.items():
+        least_mw = np.array(by_period(series, periods))
+        most_mw = np.array(by_period(stated.available_mw.get(number, (units.max_mw[number],)), periods))
+        for period in np.flatnonzero(least_mw > most_mw)[:1]:
+            raise study.error(
+                ("generators", "minimum_mw", str(number)),
+                f"{least_mw[period]:g} MW in period {period + 1} is above its maximum. "
+                f"Give at most {most_mw[period]:g}, or raise generators.available_mw.",
+            )

@@ -8,10 +8,12 @@ from battopf.study.records import Generators, Study
 # Every key that is given by number, and what it numbers. A new key under `generators` is listed by itself.
 _NUMBERED = {
     ("grid", "ramp_mw_per_hour"): "generator",
+    ("grid", "ramp_down_mw_per_hour"): "generator",
     ("load", "by_area_mw"): "area",
     ("load", "by_bus_mw"): "bus",
     **{("generators", name): "generator" for name in Generators.model_fields},
 }
+GENERATOR_KEYS = [key for key, kind in _NUMBERED.items() if kind == "generator"]
 
 
 def switched_off(case: Case, key: tuple[str, str]) -> tuple[int, ...]:

@@ -201,6 +201,7 @@ def _generators(rows: Rows, listed: int, notes: list[str]) -> tuple[pd.DataFrame
         "bus": rows.integers("GEN_BUS"),
         "min_mw": low,
         "max_mw": high,
+        "initial_mw": rows.values[:, GEN["PG"] - 1],
         "ramp_30_mw": np.where(np.isinf(ramp), 0.0, ramp),
         "ramp_30_repeats": (ramp > 0) & (shorter_ramps == ramp[:, None]).any(axis=1),
         "cost_quadratic": quadratic,

@@ -9,6 +9,7 @@ from pathlib import Path
 from battopf.errors import InputError
 from battopf.files.text import require_file
 from battopf.study import Study
+from battopf.study.records import MUST_TAKE
 from battopf.study.wind import RTS_GMLC
 
 ACTUAL, FORECAST = "wind.history.actual", "wind.history.forecast"
@@ -19,6 +20,7 @@ SERIES_KEYS = (
     ("generators", "available_mw"),
     ("generators", "cost_per_mwh"),
     ("generators", "cost_scale"),
+    ("generators", "minimum_mw"),
 )
 _RTS_FILES = {
     ACTUAL: "timeseries_data_files/WIND/REAL_TIME_wind.csv",
@@ -30,7 +32,9 @@ _RTS_FILES = {
 
 def input_files(study: Study) -> dict[str, Path]:
     """Every wind and time-series file that the study reads, by dotted key. A site's file adds its name."""
-    written = {f"{section}.{name}": getattr(getattr(study, section), name) for section, name in SERIES_KEYS}
+    written: dict[str, object] = {
+        ".".join(key): getattr(getattr(study, key[0]), key[1]) for key in series_keys(study)
+    }
     if history := study.wind.history:
         written["wind.history.power_curve"] = history.power_curve
     files = {key: _located(study, key, value) for key, value in written.items() if isinstance(value, str)}
@@ -39,6 +43,14 @@ def input_files(study: Study) -> dict[str, Path]:
         for key, paths in history_files(study).items()
         for site, path in paths.items()
     }
+
+
+def series_keys(study: Study) -> list[tuple[str, str]]:
+    """The keys whose series are in a file."""
+    written = {key: getattr(getattr(study, key[0]), key[1]) for key in SERIES_KEYS}
+    if study.generators.minimum_mw == MUST_TAKE:
+        del written["generators", "minimum_mw"]
+    return [key for key, value in written.items() if isinstance(value, str)]
 
 
 def history_files(study: Study) -> dict[str, dict[str | None, Path]]:

@@ -51,3 +51,21 @@ def controls_with_nothing_to_do(study: Study, case: Case) -> Iterator[str]:
         yield "control.battery_schedule has no effect, since there are no batteries. Add some, or remove it."
     if control.curtailment and not study.wind.farms:
         yield "control.curtailment has no effect, since there are no farms. Add some, or remove it."
+    if control.output_caps and not study.wind.farms:
+        yield "control.output_caps has no effect, since there are no farms. Add some, or remove it."
+
+
+def keys_without_their_control(study: Study, case: Case) -> Iterator[str]:
+    control, batteries = study.control, study.batteries
+    for key, is_given, needed in [
+        ("control.cap_price_per_mwh", control.cap_price_per_mwh is not None, "output_caps"),
+        ("generators.reserve_cost_per_mwh", study.generators.reserve_cost_per_mwh, "generators"),
+        (
+            "batteries: cycle_cost_per_mwh",
+            any(each.cycle_cost_per_mwh for each in batteries),
+            "battery_schedule",
+        ),
+        ("batteries: final_mwh", any(each.final_mwh is not None for each in batteries), "battery_schedule"),
+    ]:
+        if is_given and not getattr(control, needed):
+            yield f"{key} has no effect on the plan without control.{needed}. Switch that on, or remove it."

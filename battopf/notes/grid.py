@@ -46,13 +46,19 @@ def loads_out_of_reach(study: Study, case: Case) -> Iterator[str]:
 
 
 def ramps(study: Study, case: Case) -> Iterator[str]:
-    written, key = study.grid.ramp_mw_per_hour, "grid.ramp_mw_per_hour"
+    for name in ("ramp_mw_per_hour", "ramp_down_mw_per_hour"):
+        yield from _ramps(study, case, f"grid.{name}", getattr(study.grid, name))
+    if study.generators.initial_mw and not (study.grid.ramp_mw_per_hour or study.grid.ramp_down_mw_per_hour):
+        yield "generators.initial_mw has no effect, since there are no ramps. Add grid.ramp_mw_per_hour."
+
+
+def _ramps(study: Study, case: Case, key: str, written: object) -> Iterator[str]:
     if written == "case" and not case.generators.ramp_30_mw.any():
         yield (
             f"{key}: `case` has no effect, since no generator of {case.name} has a RAMP_30. "
             "Give the limits by generator."
         )
-    elif written and study.horizon.periods == 1:
+    elif written and study.horizon.periods == 1 and not study.generators.initial_mw:
         yield f"{key} has no effect, since it binds between periods and there is only one. Add periods."
     elif written == "case" and (evidence := _signs_of_ramps_per_minute(case)):
         yield (

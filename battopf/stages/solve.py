@@ -15,7 +15,6 @@ from battopf.notes import study_notes
 from battopf.solver.availability import check_solver
 from battopf.solver.solve_study import solve_study
 from battopf.study import Farm, Study, Uncertainty, write_study
-from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR
 from battopf.study.records import Validation
 from battopf.study.wind import Wind
 
@@ -26,8 +25,7 @@ def solve(study: Study, case_dir: Path, out_dir: Path, progress: Callable[[str],
     explicit, notes = checked_explicit(study, case, out_dir)
     claim = solve_study(explicit, case, read_shift_factors(case_dir, case), progress)
     write_study(out_dir / "explicit.yaml", _seen_from(out_dir, explicit))
-    plans = {"": claim.plan, NOMINAL_DIR: claim.nominal_plan, MAX_SCALE_DIR: claim.plan_at_max_scale}
-    for folder, tables in plans.items():
+    for folder, tables in claim.plans.items():
         for name, table in tables.items():
             write_table(out_dir / folder / f"{name}.parquet", table)
     write_table(out_dir / "prices.parquet", claim.prices)

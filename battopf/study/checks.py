@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from battopf.study.messages import suggestion
 from battopf.study.origin import Key
-from battopf.study.records import Battery, Study
+from battopf.study.records import MUST_TAKE, Battery, Study
 from battopf.study.wind import Row
 
 LOAD_PREFIX = "load:"
@@ -16,6 +16,9 @@ _BUS_PAIR = re.compile(r"(\d+)\s*-\s*(\d+)")
 
 def check(study: Study) -> None:
     _check_line_keys(study)
+    if study.generators.minimum_mw == MUST_TAKE and not study.generators.available_mw:
+        problem = f"`{MUST_TAKE}` applies to the units in available_mw, and there are none. Add them."
+        raise study.error(("generators", "minimum_mw"), problem)
     _check_unique(study, ("wind", "farms"), [farm.name for farm in study.wind.farms])
     _check_unique(study, ("batteries",), [battery.name for battery in study.batteries])
     for position, farm in enumerate(study.wind.farms):
@@ -63,12 +66,16 @@ def _check_battery(study: Study, key: Key, battery: Battery) -> None:
         raise study.error(
             (*key, "levels_mwh"), f"found {list(levels)}. List them in rising order, each once."
         )
-    if not levels[0] <= battery.initial_mwh <= levels[-1]:
-        raise study.error(
-            (*key, "initial_mwh"),
-            f"{battery.initial_mwh:g} is outside levels_mwh of battery {battery.name!r}. "
-            f"Give a charge from {levels[0]:g} to {levels[-1]:g}.",
-        )
+    for name, charge_mwh in (("initial_mwh", battery.initial_mwh), ("final_mwh", battery.final_mwh)):
+        if charge_mwh is not None and not levels[0] <= charge_mwh <= levels[-1]:
+            raise study.error(
+                (*key, name),
+                f"{charge_mwh:g} is outside levels_mwh of battery {battery.name!r}. "
+                f"Give a charge from {levels[0]:g} to {levels[-1]:g}.",
+            )
+    if (battery.final_mwh or 0) > battery.initial_mwh and not study.control.battery_schedule:
+        problem = "only a schedule can raise the charge. Set control.battery_schedule: true, or remove this."
+        raise study.error((*key, "final_mwh"), problem)
     for curve in CURVE_KEYS:
         if (count := len(getattr(battery, curve))) not in (1, len(levels) - 1):
             raise study.error(

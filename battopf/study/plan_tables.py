@@ -7,6 +7,7 @@ PLAN_COLUMNS: dict[str, dict[str, str]] = {
     "generator_policy": {"period": "int64", "generator": "int64", "farm": "str", "share": "float64"},
     "schedule": {"period": "int64", "battery": "str", "charge_mw": "float64"},
     "curtailment": {"period": "int64", "farm": "str", "curtailed_mw": "float64"},
+    "caps": {"period": "int64", "farm": "str", "cap_mw": "float64"},
     "dclines": {
         "period": "int64",
         "dcline": "int64",
@@ -19,4 +20,5 @@ PLAN_COLUMNS: dict[str, dict[str, str]] = {
 
 # Folders inside a study's results that hold further plans.
 NOMINAL_DIR = "nominal"
+RESERVE_ONLY_DIR = "reserve_only"
 MAX_SCALE_DIR = "at_max_scale"

@@ -13,6 +13,7 @@ from battopf.study.fields import (
     Amount,
     Efficiencies,
     Name,
+    Number,
     Record,
     Series,
     SeriesByNumber,
@@ -26,6 +27,12 @@ from battopf.study.origin import Key, Origin
 from battopf.study.wind import Uncertainty, Wind
 
 MAX_SAMPLES = 10_000_000
+MUST_TAKE = "available"
+
+_CASE = Annotated[Literal["case"], Tag("<text>")]
+AmountsOrCase = Annotated[
+    _CASE | Annotated[dict[int, Amount], BY_NUMBER, Tag("<other>")], Discriminator(text_or_other)
+]
 
 
 class Grid(Record):
@@ -35,11 +42,10 @@ class Grid(Record):
     """`zero` lowers each positive minimum to 0."""
     line_limits_mw: dict[str, Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)]] = Field(default_factory=dict)
     """By `FROM-TO`: the rating of each branch between those buses, either way round."""
-    ramp_mw_per_hour: Annotated[
-        Annotated[Literal["case"], Tag("<text>")] | Annotated[dict[int, Amount], BY_NUMBER, Tag("<other>")],
-        Discriminator(text_or_other),
-    ] = Field(default_factory=dict)
+    ramp_mw_per_hour: AmountsOrCase = Field(default_factory=dict)
     """By generator; or `case`: twice RAMP_30, where 0 means no limit."""
+    ramp_down_mw_per_hour: AmountsOrCase = Field(default_factory=dict)
+    """Likewise. Default: as `ramp_mw_per_hour`."""
 
 
 class Horizon(Record):
@@ -70,6 +76,17 @@ class Generators(Record):
     """Replaces a generator's whole cost curve by this price times its output."""
     cost_scale: SeriesByNumber = Field(default_factory=dict)
     """Multiplies a generator's whole cost curve, after `cost_per_mwh`."""
+    minimum_mw: SignedSeriesByNumber = Field(default_factory=dict)
+    """Replaces a generator's minimum; or `available`: the units in `available_mw` must give all of it."""
+    initial_mw: Annotated[
+        _CASE | Annotated[dict[int, Number], BY_NUMBER, Tag("<other>")], Discriminator(text_or_other)
+    ] = Field(default_factory=dict)
+    """The output before the first period, from which ramps then bind; or `case`: PG."""
+    reserve_cost_per_mwh: Annotated[
+        Annotated[Amount, Tag("<text>")] | Annotated[dict[int, Amount], BY_NUMBER, Tag("<other>")],
+        Discriminator(lambda value: "<other>" if isinstance(value, dict) else "<text>"),
+    ] = 0.0
+    """Paid for each MW held for an hour, up and down alike. One number, or by generator."""
     format: FileFormat | None = None
     """How to read this section's files, where they leave doubt."""
 
@@ -88,6 +105,12 @@ class Battery(Record):
     discharge_mw: Series
     responds_to: tuple[Name, ...] | None = None
     """The farms it answers. Default: every source of error in its island."""
+    reserve_cost_per_mwh: Amount = 0.0
+    """Paid for each MW held for an hour, up and down alike."""
+    cycle_cost_per_mwh: Amount = 0.0
+    """Paid for each MWh that its schedule delivers."""
+    final_mwh: Amount | None = None
+    """The least charge at the end of a schedule, if the forecast comes true. Default: `initial_mwh`."""
 
 
 class Control(Record):
@@ -97,6 +120,10 @@ class Control(Record):
     """Batteries follow a planned schedule as well as their shares."""
     curtailment: bool = False
     """The plan may withhold wind."""
+    output_caps: bool = False
+    """The plan may cap each farm's output."""
+    cap_price_per_mwh: Amount | None = None
+    """What a MW of headroom is worth for an hour. Default: a tenth of the nominal mean cost per MWh."""
 
 
 class Solver(Record):

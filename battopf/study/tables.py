@@ -22,8 +22,8 @@ MAX_TABLE_BYTES = 50_000_000
 _REMARK_COLUMN = re.compile("(?:note|remark|comment|description)s?")
 _REMARK = "remark"
 _TOTAL = re.compile(r"\b(?:(?:sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|overall|average|mean)\b")
-_NUMBERS = ("bus", "capacity_mw", "initial_mwh")
-_NUMBER_LISTS = ("forecast_mw", "levels_mwh", *CURVE_KEYS)
+_NUMBERS = ("bus", "capacity_mw", "initial_mwh", "final_mwh", "reserve_cost_per_mwh", "cycle_cost_per_mwh")
+_NUMBER_LISTS = ("forecast_mw", "export_limit_mw", "levels_mwh", *CURVE_KEYS)
 
 
 def with_tables(data: dict[str, Any], origin: Origin) -> dict[str, Any]:

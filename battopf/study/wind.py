@@ -34,6 +34,8 @@ class Farm(Record):
     """A column of the history. Default: the one with the farm's name, else the sites are dealt in turn."""
     forecast_site: Name | None = None
     """The site's column in the forecast file, if it has another name there."""
+    export_limit_mw: Series | None = None
+    """A cap on its output, whatever the wind."""
 
 
 class PowerCurve(Record):

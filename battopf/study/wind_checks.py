@@ -6,7 +6,7 @@ from battopf.files.units import UNITS_OF
 from battopf.study.fields import Record
 from battopf.study.formats import WindFormat
 from battopf.study.origin import Key
-from battopf.study.records import Study
+from battopf.study.records import MUST_TAKE, Study
 from battopf.study.wind import RTS_GMLC, Farm, History, PowerCurve
 
 _EXPLICIT_KEYS = ("excess_mw", "shortfall_mw", "budget", "horizon_budget", "rows")
@@ -22,7 +22,9 @@ def check_wind(study: Study) -> None:
         _check_history(study, study.wind.history)
     for name in ("load", "generators"):
         section = getattr(study, name)
-        if not any(isinstance(value, str) and value != RTS_GMLC for _, value in section):
+        if not any(
+            isinstance(value, str) and value not in (RTS_GMLC, MUST_TAKE, "case") for _, value in section
+        ):
             _refuse(study, (name,), section, ["format"], f"`{name}` names no file to read. Remove it.")
 
 

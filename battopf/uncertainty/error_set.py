@@ -39,6 +39,15 @@ class ErrorSet:
         box, rows = self.box_mw[:, period], self.period_rows[period]
         return np.array_equal(box[0], box[1]) and np.array_equal(rows[:, 0], rows[:, 1])
 
+    def scaled(self, factor: float) -> "ErrorSet":
+        rows = tuple(weights / factor for weights in self.period_rows)
+        return ErrorSet(factor * self.box_mw, rows, self.coupling_rows / factor)
+
+    def within(self, box_mw: np.ndarray) -> "ErrorSet":
+        """With a smaller box. Every row keeps its weights and its limit."""
+        rows = tuple(_needed(list(found), box_mw[:, period]) for period, found in enumerate(self.period_rows))
+        return ErrorSet(box_mw, rows, self.coupling_rows[np.tensordot(self.coupling_rows, box_mw, 3) > 1])
+
     def in_periods(self, periods: np.ndarray) -> "ErrorSet":
         rows = tuple(self.period_rows[period] for period in periods)
         return ErrorSet(self.box_mw[:, periods], rows, self.coupling_rows[:, :, periods])

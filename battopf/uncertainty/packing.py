@@ -32,6 +32,12 @@ class Packing:
         """The w with the largest `gains · w`."""
         return self._solve(by_side(gains).ravel(), 0.0, gains)
 
+    def box_prices(self, gains: np.ndarray) -> np.ndarray:
+        """The rise of the largest `gains · w` per MW of each entry's box. No larger box gains more."""
+        self.maximise(gains)
+        charged = -np.array(self._highs.getSolution().row_dual) @ self._rows
+        return np.maximum(0, by_side(gains) - charged.reshape(self._box_mw.shape))
+
     def largest_sum(self, weights: np.ndarray) -> float:
         """The largest `weights · w±`. It lets a source take both signs at once, so it is an upper bound."""
         return float(np.sum(weights * self._sizes(weights.ravel(), 0.0)))

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import sparse
 
-from battopf.uncertainty.error_set import ErrorSet
+from battopf.uncertainty.error_set import SIGNS, ErrorSet
 from battopf.uncertainty.packing import Packing
 
 _ROUNDING = 1e-12
@@ -18,10 +18,12 @@ class WorstCases:
         self.errors = errors
         self._packings: dict[int, Packing] = {}
 
-    def box_bound(self, period: int, gains: np.ndarray) -> np.ndarray:
-        """An upper bound on `in_period` that ignores the rows, for screening."""
+    def box_bounds(self, period: int, gains: np.ndarray) -> np.ndarray:
+        """For screening: bounds on `in_period` for the gains and for their opposites, by the box alone."""
         excess, shortfall = self.errors.box_mw[:, period]
-        return np.abs(gains) @ ((excess + shortfall) / 2) + gains @ ((excess - shortfall) / 2)
+        return np.abs(gains) @ ((excess + shortfall) / 2) + np.outer(
+            SIGNS, gains @ ((excess - shortfall) / 2)
+        )
 
     def in_period(
         self, period: int, gains: np.ndarray, above: np.ndarray | float = -np.inf
@@ -49,6 +51,19 @@ class WorstCases:
     def smaller_of_two(self, gains: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, float]:
         """The w with the largest `min over k of (Σ gains[k] · w − offsets[k])`, and μ for k = 0."""
         return self._horizon.maximise_smaller(gains, offsets)
+
+    def box_prices(self, gains: np.ndarray) -> np.ndarray:
+        """(side, period, source): how the largest `Σ gains · w` grows with the box."""
+        periods = np.flatnonzero(gains.any(axis=1))
+        if len(periods) > 1:
+            return self._horizon.box_prices(gains)
+        prices = np.zeros(self.errors.box_mw.shape)
+        for period in periods.tolist():
+            prices[:, period] = self.box_prices_in_period(period, gains[period])
+        return prices
+
+    def box_prices_in_period(self, period: int, gains: np.ndarray) -> np.ndarray:
+        return self._packing(period).box_prices(gains)
 
     def separable(self, periods: np.ndarray) -> bool:
         """Whether these periods can all meet their own worst cases together."""

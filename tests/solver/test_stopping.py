@@ -47,7 +47,7 @@ def test_no_time_at_all_is_unsolved_and_not_infeasible(run):
 
 @pytest.mark.parametrize("name", ["general_1", "coupled_general_1"])
 def test_a_rationed_masters_cost_is_never_given_as_a_bound(run, name, monkeypatch):
-    monkeypatch.setattr("battopf.solver.search.model._MANY_SHARES", 0)
+    monkeypatch.setattr("battopf.solver.problem.problem._MANY_SHARES", 0)
     solved = run(known(name))
     assert any(step["step"] == "ration" for step in solved["rounds"])
     assert all((step["bound"] or 0) <= solved["cost"] + 1e-6 for step in solved["rounds"])

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from battopf.grid.case import Case
 from battopf.grid.in_service import switched_off
-from battopf.history.input_files import SERIES_KEYS, input_files
+from battopf.history.input_files import input_files, series_keys
 from battopf.study import Study
 
 if TYPE_CHECKING:
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def read_series_files(study: Study) -> list["SeriesFile"]:
-    keys = [key for key in SERIES_KEYS if isinstance(getattr(getattr(study, key[0]), key[1]), str)]
+    keys = series_keys(study)
     if not keys:
         return []
     # Imported here, so that a study without such files does not wait for the table readers.

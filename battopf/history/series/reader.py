@@ -21,7 +21,7 @@ from battopf.study.wind import RTS_GMLC
 
 _SUBJECTS = {"by_area_mw": "area", "by_bus_mw": "bus"}
 _WORDS = {"area": "area|region|zone", "bus": "bus|node|b", "generator": "generator|gen|unit|g"}
-_SIGNED = ("by_bus_mw", "cost_per_mwh")
+_SIGNED = ("by_bus_mw", "minimum_mw", "cost_per_mwh")
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,12 @@ class Candidate:
         """(period, farm)"""
         return self.x[self.master.curtailed]
 
+    @property
+    def caps_mw(self) -> np.ndarray:
+        """(period, farm)"""
+        problem, held_mw = self.master.problem, self.x[self.master.held_back]
+        return np.where(held_mw > 1e-9, np.maximum(problem.forecast_mw - held_mw, 0), problem.caps_mw)
+
     def shares_by_source(self, responder: int) -> np.ndarray:
         """(period, source)"""
         return self.shares[:, responder][:, self.master.problem.sharing.group_of]

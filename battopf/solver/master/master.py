@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from battopf.lp.checked import CheckedSolver
 from battopf.lp.program import NO_COLUMN, Program
+from battopf.solver.master.cap_moves import Anchor, CapMoves
 from battopf.solver.problem.dclines import reversal_loss
 from battopf.solver.problem.problem import Problem, bus_positions
 
-Kind = Literal["balance", "line", "generator", "ramp", "battery_power", "battery_energy"]
+Kind = Literal["balance", "line", "generator", "ramp", "battery_power", "battery_energy", "battery_final"]
 
 
 class Limit(NamedTuple):
@@ -41,7 +42,9 @@ class Injections(NamedTuple):
 
 
 class Master:
-    def __init__(self, problem: Problem, scheduled: bool, penalties: Mapping[Kind, float]) -> None:
+    def __init__(
+        self, problem: Problem, scheduled: bool, penalties: Mapping[Kind, float], anchor: Anchor | None = None
+    ) -> None:
         """Limits of a kind in `penalties` may be exceeded at that price, to learn what a study lacks."""
         self.problem, self._penalties = problem, penalties
         self.program = Program()
@@ -52,6 +55,8 @@ class Master:
         self.output = self._add_output()
         self.schedule = self._add_schedule(scheduled)
         self.curtailed = self._columns_where(problem.forecast_mw * problem.study.control.curtailment > 0)
+        self.cap_moves = anchor and CapMoves(self.program, problem, anchor)
+        self.held_back = self._add_held_back()
         self.reversal = self.program.add_columns((problem.periods, len(problem.units.two_way)))
         """(period, two-way DC line): how far it runs backwards, past its turning point."""
         self.shares = self._add_shares()
@@ -111,6 +116,19 @@ class Master:
             np.full(shape, scheduled), -self.problem.unlimited_mw, self.problem.unlimited_mw
         )
 
+    def _add_held_back(self) -> np.ndarray:
+        """(period, farm): how far a cap holds the planned output down. With curtailment, it stays above 0."""
+        forecast_mw = self.problem.forecast_mw
+        may_spill = (forecast_mw > 0) & self.problem.may_spill
+        columns = (
+            self.cap_moves.held_back if self.cap_moves else self._columns_where(may_spill, upper=forecast_mw)
+        )
+        both = (columns != NO_COLUMN) & (self.curtailed != NO_COLUMN)
+        self.program.add_rows(
+            np.column_stack([columns[both], self.curtailed[both]]), 1.0, upper=forecast_mw[both]
+        )
+        return columns
+
     def _add_shares(self) -> np.ndarray:
         """(period, responder, group), with Σ_i λ[i,j,t] = α wherever a source can deviate."""
         sharing = self.problem.sharing
@@ -143,8 +161,12 @@ class Master:
         np.add.at(fixed, receiver, -dclines["loss_mw"].to_numpy()[:, None])
         np.add.at(fixed, unit_bus, (self.fixed_output_mw[:, unit] * unit_weight).T)
 
-        columns = np.column_stack([self.output[:, unit], self.schedule, self.curtailed, self.reversal])
-        bus = np.concatenate([unit_bus, problem.sharing.bus[: len(problem.batteries)], problem.farm_bus])
+        columns = np.column_stack(
+            [self.output[:, unit], self.schedule, self.curtailed, self.held_back, self.reversal]
+        )
+        bus = np.concatenate(
+            [unit_bus, problem.sharing.bus[: len(problem.batteries)], problem.farm_bus, problem.farm_bus]
+        )
         two_way = problem.units.two_way
         weight = np.concatenate(
             [unit_weight, -np.ones(len(bus) - len(unit)), -reversal_loss(dclines)[two_way]]

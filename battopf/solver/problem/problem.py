@@ -1,6 +1,6 @@
 """An explicit study and its case, as the arrays that the solver works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +12,17 @@ from battopf.grid.ptdf import ShiftFactors
 from battopf.solver.problem.loads import LoadSource, load_mw, load_sources
 from battopf.solver.problem.magnify import magnification, magnified
 from battopf.solver.problem.sharing import Sharing, build_sharing
-from battopf.solver.problem.units import UNLIMITED_MW, Units, build_units, ramps_mw_per_hour
+from battopf.solver.problem.units import (
+    UNLIMITED_MW,
+    Units,
+    build_units,
+    ramps_mw_per_hour,
+    reserve_costs_per_mwh,
+)
 from battopf.study import Study, by_period
-from battopf.uncertainty import SHORTFALL, ErrorSet, WorstCases, error_set
+from battopf.uncertainty import EXCESS, SHORTFALL, ErrorSet, WorstCases, error_set
+
+_MANY_SHARES = 1000
 
 
 @dataclass(frozen=True)
@@ -29,14 +37,57 @@ class Problem:
     load_mw: np.ndarray
     """(period, bus), without shunts."""
     forecast_mw: np.ndarray
-    """(period, farm)"""
+    """(period, farm): what is planned for, which a cap may hold below the forecast."""
+    caps_mw: np.ndarray
+    """(period, farm): infinite for none. Only `capped` applies them to the forecast and the errors."""
     units: Units
     ramp_mw_per_hour: np.ndarray
+    """(up or down, generator)"""
     load_sources: list[LoadSource]
     errors: ErrorSet
     sharing: Sharing
     magnification: float = 1.0
     """The study's own MW, MWh and costs are these numbers over it."""
+    may_spill: bool = False
+    """Whether the master may hold a farm's planned output down, as a cap below its forecast does."""
+    lines_see_errors: bool = True
+    """False for the plan that holds reserve, but checks its lines only at the forecast."""
+
+    def capped(self, caps_mw: np.ndarray, least: float = 0.0) -> "Problem":
+        """With the errors in what the farms deliver. Each keeps at least the part `least` of its box."""
+        farms, box_mw = len(self.farm_bus), self.errors.box_mw.copy()
+        headroom_mw = caps_mw - self.forecast_mw
+        box_mw[EXCESS, :, :farms] = np.clip(headroom_mw, 0, box_mw[EXCESS, :, :farms])
+        box_mw[SHORTFALL, :, :farms] = np.maximum(0, self.shortfall_mw + np.minimum(headroom_mw, 0))
+        errors = (
+            self.errors.within(np.maximum(box_mw, least * self.errors.box_mw))
+            if np.isfinite(caps_mw).any()
+            else self.errors
+        )
+        return replace(
+            self, forecast_mw=np.minimum(self.forecast_mw, caps_mw), caps_mw=caps_mw, errors=errors
+        )
+
+    @property
+    def excess_mw(self) -> np.ndarray:
+        """(period, farm): the largest excess in W."""
+        return self.errors.box_mw[EXCESS, :, : len(self.farm_bus)]
+
+    @property
+    def highest_mw(self) -> np.ndarray:
+        """(period, farm): the most that it delivers in W."""
+        return self.forecast_mw + self.excess_mw
+
+    @property
+    def is_large(self) -> bool:
+        """Whether its master is slow enough to be worth detours."""
+        return self.periods * self.sharing.answers.size >= _MANY_SHARES
+
+    @cached_property
+    def reserve_per_mwh(self) -> np.ndarray:
+        """By responder."""
+        of_generators = reserve_costs_per_mwh(self.study, self.case)[self.sharing.generators]
+        return np.append([battery.reserve_cost_per_mwh for battery in self.study.batteries], of_generators)
 
     @property
     def periods(self) -> int:
@@ -100,6 +151,7 @@ def build_problem(study: Study, case: Case, factors: ShiftFactors) -> Problem:
     sources = load_sources(study, case, load)
     area_mw = np.array([load[:, source.buses].sum(axis=1) for source in sources]).reshape(-1, periods).T
     forecast = np.array([by_period(farm.forecast_mw or (0.0,), periods) for farm in farms])
+    limits = np.array([by_period(farm.export_limit_mw or (np.inf,), periods) for farm in farms])
     problem = Problem(
         study=study,
         case=case,
@@ -107,6 +159,7 @@ def build_problem(study: Study, case: Case, factors: ShiftFactors) -> Problem:
         hours=np.full(periods, study.horizon.hours),
         load_mw=load,
         forecast_mw=forecast.reshape(-1, periods).T,
+        caps_mw=limits.reshape(-1, periods).T,
         units=units,
         ramp_mw_per_hour=ramps_mw_per_hour(study, case),
         load_sources=sources,

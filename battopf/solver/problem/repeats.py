@@ -26,6 +26,7 @@ def merge_repeats(problem: Problem) -> tuple[Problem, np.ndarray]:
         hours=np.bincount(merged_period, problem.hours),
         load_mw=problem.load_mw[firsts],
         forecast_mw=problem.forecast_mw[firsts],
+        caps_mw=problem.caps_mw[firsts],
         units=problem.units.in_periods(firsts),
         errors=problem.errors.in_periods(firsts),
     )
@@ -44,7 +45,7 @@ def _order_is_free(problem: Problem) -> bool:
 
 def _data(problem: Problem, period: int) -> bytes:
     units, errors = problem.units, problem.errors
-    by_period = [problem.load_mw, problem.forecast_mw, units.min_mw, units.max_mw]
+    by_period = [problem.load_mw, problem.forecast_mw, problem.caps_mw, units.min_mw, units.max_mw]
     by_period += [units.quadratic, units.slopes, units.intercepts]
     parts = [*(values[period] for values in by_period), errors.box_mw[:, period], errors.period_rows[period]]
     return b"".join(part.tobytes() for part in parts)

@@ -9,11 +9,13 @@ from battopf.grid.case import Case
 from battopf.solver.problem.dclines import reversal_loss, sending_limits_mw
 from battopf.solver.problem.series import numbered_series
 from battopf.study import Study
+from battopf.study.records import MUST_TAKE
 
 # The least that stands in for an infinite limit.
 UNLIMITED_MW = 1e7
 # Cases write "no limit" as a huge number too, and solvers lose all precision beside it.
 _NO_LIMIT_MW = 1e12
+_NUDGE_MW = 2.0**-6
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class Units:
             return output_mw
         lines = self.slopes * np.repeat(output_mw, np.diff(self.first_line), axis=1) + self.intercepts
         return self.quadratic * output_mw**2 + np.maximum.reduceat(lines, self.first_line[:-1], axis=1)
+
+    def marginal_per_mwh(self, output_mw: np.ndarray) -> np.ndarray:
+        """(period, unit): the cost of a little more output."""
+        return (self.hourly_cost(output_mw + _NUDGE_MW) - self.hourly_cost(output_mw)) / _NUDGE_MW
 
     @property
     def dearest_per_mwh(self) -> float:
@@ -71,6 +77,11 @@ def build_units(study: Study, case: Case) -> Units:
         low[:, : len(generators)] = np.minimum(low[:, : len(generators)], 0)
     for unit, available in numbered_series(study.generators.available_mw, generators, periods):
         high[:, unit] = available
+    minimum = study.generators.minimum_mw
+    for unit, least in numbered_series(
+        study.generators.available_mw if minimum == MUST_TAKE else minimum, generators, periods
+    ):
+        low[:, unit] = least
     owner, slopes, intercepts = _cost_lines(case, periods)
     for unit, price in numbered_series(study.generators.cost_per_mwh, generators, periods):
         quadratic[:, unit], intercepts[:, owner == unit], slopes[:, owner == unit] = 0, 0, price[:, None]
@@ -91,12 +102,34 @@ def build_units(study: Study, case: Case) -> Units:
 
 
 def ramps_mw_per_hour(study: Study, case: Case) -> np.ndarray:
-    """By generator; infinite where there is no limit."""
-    written = study.grid.ramp_mw_per_hour
-    if isinstance(written, str):
-        half_hourly = case.generators["ramp_30_mw"].to_numpy()
-        return np.where(half_hourly > 0, 2 * half_hourly, np.inf)
-    return np.array([written.get(number, np.inf) for number in case.generators["generator"]], dtype=float)
+    """(up or down, generator); infinite where there is no limit."""
+    half_hourly = case.generators["ramp_30_mw"].to_numpy()
+    of_case = np.where(half_hourly > 0, 2 * half_hourly, np.inf)
+    up = _by_generator(study.grid.ramp_mw_per_hour, case, of_case, np.inf)
+    return np.array([up, _by_generator(study.grid.ramp_down_mw_per_hour, case, of_case, up)])
+
+
+def initial_output_mw(study: Study, case: Case) -> np.ndarray:
+    """By generator; NaN where it is not known."""
+    return _by_generator(study.generators.initial_mw, case, case.generators["initial_mw"].to_numpy(), np.nan)
+
+
+def reserve_costs_per_mwh(study: Study, case: Case) -> np.ndarray:
+    """By generator."""
+    written = study.generators.reserve_cost_per_mwh
+    return _by_generator(
+        written, case, np.full(len(case.generators), written if isinstance(written, float) else 0.0), 0.0
+    )
+
+
+def _by_generator(
+    written: object, case: Case, of_all: np.ndarray, otherwise: np.ndarray | float
+) -> np.ndarray:
+    """`of_all` applies where the study has one word or number for all."""
+    if not isinstance(written, dict):
+        return of_all
+    given = np.array([written.get(number, np.nan) for number in case.generators["generator"]], dtype=float)
+    return np.where(np.isnan(given), otherwise, given)
 
 
 def _cost_lines(case: Case, periods: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

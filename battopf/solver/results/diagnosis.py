@@ -16,11 +16,12 @@ from battopf.solver.search.search import Search
 from battopf.solver.separators import TOLERANCE
 
 # Imbalance is the last resort, so that it is named only when no line or ramp would do instead.
-_FOR_FORECAST: dict[Kind, float] = {"line": 1.0, "ramp": 2.0, "balance": 1e4}
+_FOR_FORECAST: dict[Kind, float] = {"line": 1.0, "ramp": 2.0, "battery_final": 2.0, "balance": 1e4}
 _FOR_SET: dict[Kind, float] = {
-    **dict.fromkeys(("line", "ramp", "generator", "battery_power", "battery_energy"), 1.0),
+    **dict.fromkeys(("line", "ramp", "generator", "battery_power", "battery_energy", "battery_final"), 1.0),
     "balance": 1e4,
 }
+_OVER_COST = 300.0
 
 _CONTRADICTORY_SHARES = {
     "kind": "shares",
@@ -38,7 +39,7 @@ def lacking(optimiser: Optimiser, progress: Progress, forecast_has_plan: bool) -
     problem, penalties = optimiser.problem, _FOR_SET if forecast_has_plan else _FOR_FORECAST
     if forecast_has_plan and _shares_contradict(problem):
         return [_CONTRADICTORY_SHARES]
-    model = Model(problem, optimiser.flows, optimiser.safe_forms[0], penalties)
+    model = _elastic_model(optimiser, penalties)
     model.master.fix_scale(float(forecast_has_plan))
     amounts = _overruns(dive(Search(model, progress)))
     # A study that misses by a hair still has a cause.
@@ -46,6 +47,16 @@ def lacking(optimiser: Optimiser, progress: Progress, forecast_has_plan: bool) -
     short = [limit for limit, amount in amounts.items() if amount > least]
     ranked = sorted(_without_slack_flows(short), key=lambda limit: (limit.kind != "balance", -amounts[limit]))
     return [_describe(problem, limit, amounts[limit] / problem.magnification) for limit in ranked]
+
+
+def _elastic_model(optimiser: Optimiser, penalties: dict[Kind, float]) -> Model:
+    """On a large grid the cost guides it, far below the penalties. Alone, they leave the dispatch to wander."""
+    problem, form = optimiser.problem, optimiser.safe_forms[0]
+    if not problem.is_large:
+        return Model(problem, optimiser.flows, form, penalties)
+    worth = _OVER_COST * problem.units.dearest_per_mwh * problem.hours.max()
+    guided = {kind: worth * min(penalty, _OVER_COST) for kind, penalty in penalties.items()}
+    return Model(problem, optimiser.flows, form, guided).minimise_cost()
 
 
 def _shares_contradict(problem: Problem) -> bool:
@@ -92,7 +103,10 @@ def element_name(problem: Problem, limit: Limit) -> str:
 
 
 def _describe(problem: Problem, limit: Limit, amount: float) -> dict[str, Any]:
-    name, unit = element_name(problem, limit), "MWh" if limit.kind == "battery_energy" else "MW"
+    name, unit = (
+        element_name(problem, limit),
+        "MWh" if limit.kind in ("battery_energy", "battery_final") else "MW",
+    )
     period = None if limit.period is None else limit.period + 1
     when = "over the horizon" if period is None else f"in period {period}"
     size = f"{amount:,.1f} {unit}" if amount >= 10 else f"{amount:.3g} {unit}"
@@ -128,6 +142,7 @@ _WORDING = {
         "Battery {name} needs room for {size} more energy {when}.",
         "Battery {name} needs {size} more stored energy {when}.",
     ],
+    "battery_final": ["Battery {name} ends {size} short of its final charge."],
     "too_much_wind": [
         "Too much wind: with generators at their minima, {name} has {size} more than it can use {when}."
     ],

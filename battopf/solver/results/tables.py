@@ -23,6 +23,7 @@ class Decisions(NamedTuple):
     """(period, responder, source), summing to 1."""
     schedule_mw: np.ndarray
     curtailed_mw: np.ndarray
+    caps_mw: np.ndarray
 
 
 def decisions(problem: Problem, candidate: Candidate, periods: np.ndarray | slice) -> Decisions:
@@ -31,7 +32,7 @@ def decisions(problem: Problem, candidate: Candidate, periods: np.ndarray | slic
     planned = (candidate.output_mw, candidate.schedule_mw, np.maximum(candidate.curtailed_mw, 0))
     output_mw, schedule_mw, curtailed_mw = (values[periods] for values in planned)
     by_source = shares[:, :, candidate.master.problem.sharing.group_of]
-    return Decisions(output_mw, by_source, schedule_mw, curtailed_mw)
+    return Decisions(output_mw, by_source, schedule_mw, curtailed_mw, candidate.caps_mw[periods])
 
 
 def plan_tables(problem: Problem, plan: Decisions | None) -> dict[str, pd.DataFrame]:
@@ -67,6 +68,7 @@ def _columns(problem: Problem, plan: Decisions) -> dict[str, dict[str, np.ndarra
         ),
         "schedule": _nonzero(plan.schedule_mw, "charge_mw", battery=batteries),
         "curtailment": _nonzero(plan.curtailed_mw, "curtailed_mw", farm=sources),
+        "caps": _rows(plan.caps_mw, np.isfinite(plan.caps_mw), "cap_mw", farm=sources),
     }
 
 
@@ -77,6 +79,10 @@ def _each(values: np.ndarray, name: str, elements: pd.DataFrame) -> dict[str, np
 
 
 def _nonzero(values: np.ndarray, name: str, **axes: np.ndarray) -> dict[str, np.ndarray]:
-    where = np.nonzero(np.abs(values) > _TRACE)
+    return _rows(values, np.abs(values) > _TRACE, name, **axes)
+
+
+def _rows(values: np.ndarray, kept: np.ndarray, name: str, **axes: np.ndarray) -> dict[str, np.ndarray]:
+    where = np.nonzero(kept)
     labels = {key: names[index] for (key, names), index in zip(axes.items(), where[1:], strict=True)}
     return labels | {"period": where[0] + 1, name: values[where]}

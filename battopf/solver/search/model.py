@@ -5,15 +5,18 @@ from enum import Enum, auto
 
 from battopf.battery import Curves
 from battopf.solver.master.candidate import Candidate
+from battopf.solver.master.cap_moves import Anchor
 from battopf.solver.master.master import Kind, Master
 from battopf.solver.master.peaks import Peaks
 from battopf.solver.problem.flows import Flows
 from battopf.solver.problem.problem import Problem
 from battopf.solver.search.rationing import Rationing
+from battopf.solver.search.scale_goal import ScaleGoal
 from battopf.solver.separators import AllDisjunctions, Disjunctions, Separator, generators
 from battopf.solver.separators.cost import Costs
 from battopf.solver.separators.dclines import Directions
 from battopf.solver.separators.lines import Lines
+from battopf.solver.separators.response_costs import ResponseCosts
 from battopf.solver.separators.storage import limits as batteries
 from battopf.solver.separators.storage.drift import (
     Drift,
@@ -27,7 +30,6 @@ from battopf.solver.separators.storage.schedule import Schedule
 from battopf.solver.separators.storage.speed import Speed
 
 CONVEX_GAP, BINARY_GAP = 1e-6, 1e-4
-_MANY_SHARES = 1000
 
 
 class Form(Enum):
@@ -44,16 +46,21 @@ class Form(Enum):
 
 
 class Model:
-    """It has no objective until it is given one: `minimise_cost`, the penalties, or the caller's own."""
+    """It has no objective until it is given one: `minimise_cost`, or the penalties."""
 
     def __init__(
-        self, problem: Problem, flows: Flows, form: Form, penalties: Mapping[Kind, float] | None = None
+        self,
+        problem: Problem,
+        flows: Flows,
+        form: Form,
+        penalties: Mapping[Kind, float] | None = None,
+        anchor: Anchor | None = None,
     ):
         scheduled = form is not Form.UNSCHEDULED
-        self.master = master = Master(problem, scheduled, penalties or {})
-        self.lines, peaks = Lines(master, flows), Peaks(master)
+        self.master = master = Master(problem, scheduled, penalties or {}, anchor)
+        self.lines, self.peaks = Lines(master, flows), (peaks := Peaks(master))
         power = batteries.power_limits(master, peaks, scheduled)
-        self.convex: list[Separator] = [
+        self._limits: list[Separator] = [
             self.lines,
             power,
             generators.output_limits(master, peaks),
@@ -62,30 +69,47 @@ class Model:
         self.rationing: Rationing | None = None
         self.schedule = self._add_schedule(form, peaks) if scheduled else None
         if not scheduled:
-            self.convex.append(energy := batteries.charge_range(master, peaks, lazy=_pays_to_ration(problem)))
-            if _pays_to_ration(problem):
-                self.rationing = Rationing(master, peaks, power, energy)
+            rations = problem.is_large and problem.periods > 1 and bool(problem.batteries)
+            self._limits.append(energy := batteries.charge_range(master, peaks, lazy=rations))
+            self.rationing = Rationing(master, peaks, power, energy) if rations else None
+        self.directions = Directions(master)
         self.disjunctions: Disjunctions = AllDisjunctions(
-            self.schedule or Speed(master, peaks), Directions(master)
+            self.schedule or Speed(master, peaks), self.directions
         )
-        self._priced = False
+        self.response_costs: ResponseCosts | None = None
+        self._costs: list[Separator] = []
+        self.scale_goal = ScaleGoal(master)
+
+    @property
+    def convex(self) -> list[Separator]:
+        return self._limits + self._costs * (not self.scale_goal.ignores_cost)
 
     def _add_schedule(self, form: Form, peaks: Peaks) -> Schedule:
-        kinds = [_envelope_kind(form, curves) for curves in self.master.problem.batteries]
+        kinds = [
+            _envelope_kind(form, curves, bool(self.master.cap_moves))
+            for curves in self.master.problem.batteries
+        ]
         envelopes = [kind(self.master, peaks, battery) for battery, kind in enumerate(kinds)]
         if drifts := [envelope for envelope in envelopes if isinstance(envelope, Drift)]:
-            self.convex.append(drift_limits(self.master, peaks, drifts))
+            self._limits.append(drift_limits(self.master, peaks, drifts))
         return Schedule(self.master, envelopes)
 
     def minimise_cost(self) -> "Model":
         gap = self.master.problem.study.solver.gap
-        self.convex.append(Costs(self.master, CONVEX_GAP if gap is None else min(gap, CONVEX_GAP)))
-        self._priced = True
+        costs = Costs(self.master, CONVEX_GAP if gap is None else min(gap, CONVEX_GAP))
+        self.response_costs = ResponseCosts(self.master, self.peaks)
+        self._costs = [costs, self.response_costs]
         return self
 
-    def objective(self, candidate: Candidate) -> float:
+    def cost(self, candidate: Candidate) -> float:
         """The true cost, which the master's tangents understate."""
-        return self.master.problem.cost(candidate.output_mw) if self._priced else candidate.solution.objective
+        assert self.response_costs
+        return self.master.problem.cost(candidate.output_mw) + self.response_costs.cost(candidate)
+
+    def objective(self, candidate: Candidate) -> float:
+        if self.scale_goal.is_sought:
+            return -candidate.scale
+        return self.cost(candidate) if self._costs else candidate.solution.objective
 
     @property
     def binaries(self) -> int:
@@ -99,16 +123,8 @@ class Model:
         return max(gap, 1e-9)
 
 
-def _envelope_kind(form: Form, curves: Curves) -> type[Envelope]:
+def _envelope_kind(form: Form, curves: Curves, caps_move: bool) -> type[Envelope]:
+    """Only a drift follows moving caps. It need not be safe there, since the plan is solved again."""
     if form is Form.LEAST_DRIFT:
         return LeastDrift
-    return MostDrift if form is Form.MOST_DRIFT and efficiency_ratio(curves) == 1 else Envelope
-
-
-def _pays_to_ration(problem: Problem) -> bool:
-    """A small master is quick even when tied."""
-    return (
-        problem.periods > 1
-        and bool(problem.batteries)
-        and problem.periods * problem.sharing.answers.size >= _MANY_SHARES
-    )
+    return MostDrift if caps_move or (form is Form.MOST_DRIFT and efficiency_ratio(curves) == 1) else Envelope

@@ -19,8 +19,13 @@ _PATIENCE = 2
 _MARGIN = "a plan must keep a battery's charge clear of a breakpoint, and the bound lets it touch"
 
 
-def find_optimum(model: Model, progress: Progress, incumbent: Plan | None = None) -> Outcome:
-    outcome = _searched(Search(model, progress, incumbent))
+def find_optimum(
+    model: Model, progress: Progress, incumbent: Plan | None = None, bound: float = -math.inf
+) -> Outcome:
+    """`bound` is one that is already known. A plan within its gap ends the search."""
+    search = Search(model, progress, incumbent)
+    search.raise_bound(bound)
+    outcome = _searched(search)
     if model.schedule and model.schedule.needs_margins and not outcome.settled and progress.clock.remaining_s:
         with model.schedule.with_least_margins(), progress.without_bounds():
             nearer = _searched(Search(model, progress, outcome.plan))
@@ -31,7 +36,7 @@ def find_optimum(model: Model, progress: Progress, incumbent: Plan | None = None
 
 def _searched(search: Search) -> Outcome:
     try:
-        if not warm_up(search):
+        if search.model.scale_goal.is_sought or not warm_up(search):
             _close_gap(search)
     except Infeasible:
         search.outcome.bound = search.outcome.plan.cost if search.outcome.plan else math.inf
@@ -45,7 +50,7 @@ def _close_gap(search: Search) -> None:
     last, passes = _relax(search)
     if not search.outcome.settled:
         repaired = branch(search, last.candidate)
-    elif last.finding.violation > TOLERANCE or not (had_binaries or passes > 1):
+    elif search.is_done or last.finding.violation > TOLERANCE or not (had_binaries or passes > 1):
         return
     plan = search.outcome.plan
     if plan and plan.model is search.model and plan.candidate is not repaired:
@@ -61,7 +66,7 @@ def _relax(search: Search) -> tuple[Round, int]:
         before, last = outcome.bound, _one_pass(search)
         gained = outcome.bound - before > search.model.gap_target * max(1.0, abs(outcome.bound))
         passes, idle_passes = passes + 1, 0 if gained else idle_passes + 1
-        if last.is_last or (may_branch and idle_passes >= _PATIENCE):
+        if last.is_last or search.is_done or (may_branch and idle_passes >= _PATIENCE):
             return last, passes
 
 
@@ -70,6 +75,6 @@ def _one_pass(search: Search) -> Round:
     for made in search.rounds():
         search.raise_bound(made.candidate.solution.bound)
         search.note("cut", made)
-        if not made.convex_cuts:
+        if not made.convex_cuts or search.is_done:
             break
     return made

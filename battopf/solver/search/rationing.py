@@ -29,6 +29,10 @@ class Rationing:
         self._program.add_entries(power.rows, self._borrowed, -np.ones(len(limits)))
         self._program.row_upper()[power.rows] -= spare_mw
 
+    @property
+    def is_tied(self) -> bool:
+        return bool((self.energy.rows >= 0).any())
+
     @contextmanager
     def in_force(self) -> Iterator[None]:
         """Borrowing costs as much as a redispatch might, so it is left to where nothing else would do."""

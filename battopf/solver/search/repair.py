@@ -8,6 +8,7 @@ from battopf.lp.program import Infeasible
 from battopf.solver.master.candidate import Candidate
 from battopf.solver.search.loop import cutting_planes
 from battopf.solver.search.search import Search
+from battopf.solver.search.warm_up import rationed_rounds
 
 
 def repair(search: Search, anchor: Candidate) -> Candidate | None:
@@ -34,6 +35,8 @@ def dive(search: Search) -> Candidate | None:
     """
     master, last = search.model.master, None
     with suppress(Infeasible, Stopped, ArithmeticError):
+        if search.model.rationing:
+            last = rationed_rounds(search, search.model.rationing).candidate
         last = Candidate(master, master.solver.solve_relaxed(search.clock))
         for made in cutting_planes(
             master, search.model.convex, search.model.disjunctions.restrict(last), search.clock

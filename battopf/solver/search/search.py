@@ -35,6 +35,12 @@ class Search:
         tolerance = TOLERANCE if finding.cuts else 5 * TOLERANCE
         if finding.violation <= tolerance:
             self.outcome.offer(Plan(self.model, candidate, self.model.objective(candidate)))
+            self.model.lines.remember(candidate)
+
+    @property
+    def is_done(self) -> bool:
+        """A search for cost goes on to sharpen its prices, but the largest scale needs none."""
+        return self.model.scale_goal.is_sought and self.outcome.settled
 
     def raise_bound(self, bound: float) -> None:
         self.outcome.bound = max(self.outcome.bound, bound)

@@ -12,7 +12,7 @@ from battopf.solver.separators import Finding, Together, combined
 def warm_up(search: Search) -> bool:
     """Whether the periods apart give a plan and a bound that meet. If not, they are tied together."""
     master, rationing = search.model.master, search.model.rationing
-    if not rationing or (rationing.energy.rows >= 0).any() or not master.program.upper()[master.scale]:
+    if not rationing or rationing.is_tied or not master.program.upper()[master.scale]:
         return False
     last = rationed_rounds(search, rationing)
     others = [

@@ -31,7 +31,7 @@ class Costs:
         straight = movable & ~self._curved & ~kinked
 
         program.cost()[master.output[straight]] = (hours * slope)[straight]
-        program.constant = problem.cost(self._origin_mw) - (hours * slope * self._origin_mw)[straight].sum()
+        program.constant += problem.cost(self._origin_mw) - (hours * slope * self._origin_mw)[straight].sum()
         for unit in np.flatnonzero(kinked.any(axis=0)).tolist():
             self._add_piecewise(np.flatnonzero(kinked[:, unit]), unit)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from battopf.solver.master.master import Limit, Master
 from battopf.solver.master.peaks import Peaks
+from battopf.solver.problem.units import initial_output_mw
 from battopf.solver.separators.response import ResponseLimits, Responses
 from battopf.uncertainty import SIGNS
 
@@ -27,15 +28,19 @@ def output_limits(master: Master, peaks: Peaks) -> ResponseLimits:
 
 
 def ramps(master: Master, peaks: Peaks) -> ResponseLimits:
-    """|(p − u)[t] − (p − u)[t−1]| ≤ Δ · ramp, for every w."""
-    problem, count = master.problem, len(master.problem.ramp_mw_per_hour)
-    low, high = problem.units.min_mw[:, :count], problem.units.max_mw[:, :count]
-    allowed_mw = problem.hours[1:, None] * problem.ramp_mw_per_hour
-    side, before, generator = np.nonzero(np.stack([high[1:] - low[:-1], high[:-1] - low[1:]]) > allowed_mw)
-    periods, signs = np.column_stack([before + 1, before]), SIGNS[side, None] * SIGNS
-    fixed_mw = (signs * master.fixed_output_mw[periods, generator[:, None]]).sum(axis=1)
-    upper = allowed_mw[before, generator] - fixed_mw
-    limits = [Limit("ramp", *key) for key in np.column_stack([generator, before + 1, side]).tolist()]
+    """−Δ·down ≤ (p − u)[t] − (p − u)[t−1] ≤ Δ·up, for every w. Before period 1 stands the initial output."""
+    problem, count = master.problem, len(master.problem.case.generators)
+    initial_mw = initial_output_mw(problem.study, problem.case)
+    low, high, fixed = (
+        np.vstack([initial_mw, by_period[:, :count]])
+        for by_period in (problem.units.min_mw, problem.units.max_mw, master.fixed_output_mw)
+    )
+    allowed_mw = problem.hours[:, None] * problem.ramp_mw_per_hour[:, None, :]
+    side, period, generator = np.nonzero(np.stack([high[1:] - low[:-1], high[:-1] - low[1:]]) > allowed_mw)
+    upper = allowed_mw[side, period, generator] - SIGNS[side] * np.diff(fixed, axis=0)[period, generator]
+    limits = [Limit("ramp", *key) for key in np.column_stack([generator, period, side]).tolist()]
+    periods = np.column_stack([period, np.maximum(period - 1, 0)])
+    signs = SIGNS[side, None] * np.column_stack([np.ones(len(period)), -np.sign(period)])
     base = master.output[periods, generator[:, None]]
 
     responds = np.isin(generator, problem.sharing.generators)

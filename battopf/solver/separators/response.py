@@ -49,6 +49,7 @@ class ResponseLimits:
         self._at = ((responses.weights < 0).astype(int), responses.periods, responses.responders[:, None])
         self._separable = self._find_separable()
         self._exposures: dict[int, list[Exposure]] = {}
+        self._tangents = self._cap_tangents()
         self.rows = np.full(len(responses.upper), -1)
         if not lazy:
             self.add_every_row()
@@ -63,6 +64,8 @@ class ResponseLimits:
         """Each row's excess, and the worst errors of the coupled rows that their peaks do not clear."""
         responses = self._responses
         room = responses.upper - (responses.base_weights * candidate.x[responses.base]).sum(axis=1)
+        for number, (columns, weights) in self._tangents.items():
+            room[number] -= weights @ candidate.x[columns]
         excess = (np.abs(responses.weights) * self._peaks.true_mw(candidate)[self._at]).sum(axis=1) - room
         worst_errors = {}
         for number in np.flatnonzero((excess > TOLERANCE) & ~self._separable).tolist():
@@ -99,10 +102,23 @@ class ResponseLimits:
         )
         return [(period, weight) for period, weight in pairs if weight]
 
+    def _by_period(self, number: int) -> np.ndarray:
+        responses = self._responses
+        return np.bincount(responses.periods[number], responses.weights[number], self._master.problem.periods)
+
     def _gains(self, number: int, candidate: Candidate) -> np.ndarray:
-        by_period = np.zeros(self._master.problem.periods)
-        np.add.at(by_period, self._responses.periods[number], self._responses.weights[number])
-        return by_period[:, None] * candidate.shares_by_source(self._responses.responders[number])
+        return self._by_period(number)[:, None] * candidate.shares_by_source(
+            self._responses.responders[number]
+        )
+
+    def _cap_tangents(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        if not (moves := self._master.cap_moves):
+            return {}
+        answers = moves.anchor.shares.any(axis=2)[self._at[1:]].any(axis=1)
+        return {
+            number: moves.tangent(self._responses.responders[number], self._by_period(number))
+            for number in np.flatnonzero(answers).tolist()
+        }
 
     def _add_rows(self, numbers: np.ndarray) -> None:
         responses, sums = self._responses, numbers[self._separable[numbers]]
@@ -117,6 +133,9 @@ class ResponseLimits:
         )
         for number in numbers[~self._separable[numbers]].tolist():
             self._add_coupled_row(number)
+        for number in self._tangents.keys() & numbers.tolist():
+            columns, weights = self._tangents[number]
+            self._master.program.add_entries(np.full(len(columns), self.rows[number]), columns, weights)
 
     def _add_coupled_row(self, number: int) -> None:
         responses, master = self._responses, self._master

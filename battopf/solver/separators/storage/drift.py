@@ -45,7 +45,6 @@ class MostDrift(Drift):
 
     def __init__(self, master: Master, peaks: Peaks, battery: int) -> None:
         super().__init__(master, peaks, battery)
-        assert efficiency_ratio(self.curves) == 1
         steepest = 1 / self.curves.energy_per_charge[DISCHARGE].min()
         self.weights = np.tri(master.problem.periods) * master.problem.hours * steepest
         self._drifts: dict[tuple[int, int], tuple[int, ResponseLimits]] = {}

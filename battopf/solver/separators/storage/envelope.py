@@ -107,7 +107,7 @@ class Envelope:
         overrun = [
             band[HIGHEST].max() - levels[-1],
             levels[0] - band[LOWEST].min(),
-            self.curves.initial_mwh - charge[NOMINAL, -1],
+            self.curves.final_mwh - charge[NOMINAL, -1],
         ]
         beyond_mw = (SIGNS[:, None] * extremes_mw)[:, :, None] - self.curves.limits_mw[:, None, :]
         return Replay(power_mw, charge, band, np.array(overrun), beyond_mw * self._in_reach(band))
@@ -137,9 +137,8 @@ class Envelope:
                 Limit("battery_energy", self.battery, period, side) for period in range(len(master.schedule))
             ]
             master.add_limits(self.paths[path].fills[1:], SIGNS[side], upper, limits)
-        master.program.add_rows(
-            self.paths[NOMINAL].fills[-1:], 1.0, lower=self.curves.initial_mwh - levels[0]
-        )
+        final = Limit("battery_final", self.battery, None, DISCHARGE)
+        master.add_limits(self.paths[NOMINAL].fills[-1:], -1.0, levels[0] - self.curves.final_mwh, [final])
 
     def _order_deliveries(self) -> None:
         """A higher path delivers no more than a lower one.

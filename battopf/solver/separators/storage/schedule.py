@@ -26,7 +26,7 @@ class Schedule(Switched):
 
     def __init__(self, master: Master, envelopes: list[Envelope]) -> None:
         super().__init__(master)
-        self._envelopes = envelopes
+        self.envelopes = envelopes
         self._speed_rows: set[Hashable] = set()
         self._margins: dict[Envelope, int] = {}
         self._clear = self._least = False
@@ -54,7 +54,7 @@ class Schedule(Switched):
 
     def _set_margins(self, least: bool) -> None:
         self._least = least
-        for envelope in self._envelopes:
+        for envelope in self.envelopes:
             envelope.pinned_mwh = envelope.least_pinned_mwh if least else PINNED_MWH
         self._keep_clear(least)
 
@@ -85,7 +85,7 @@ class Schedule(Switched):
         return self._master.program.active.size - rows_before
 
     def _failures(self, candidate: Candidate) -> list[tuple[Envelope, Replay]]:
-        replays = [(envelope, envelope.replay(candidate)) for envelope in self._envelopes]
+        replays = [(envelope, envelope.replay(candidate)) for envelope in self.envelopes]
         return [(envelope, replay) for envelope, replay in replays if replay.violation > TOLERANCE]
 
     def _choose_sign(self, envelope: Envelope, path: int, period: int) -> None:

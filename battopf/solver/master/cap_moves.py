@@ -1,0 +1,69 @@
+"""Columns that move the farms' caps away from those that a master was built for.
+
+Caps multiply shares, so the two cannot be chosen in one linear program. But a worst case is concave in the
+box, so for given shares it lies below its tangent there, whose slopes are the duals of the box. Each robust
+row gets that tangent, taken at the anchor's shares, beside its exact dependence on the shares.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from battopf.lp.program import NO_COLUMN, Program
+from battopf.solver.problem.problem import Problem
+from battopf.uncertainty import EXCESS, SHORTFALL
+
+
+class Anchor(NamedTuple):
+    uncapped: Problem
+    shares: np.ndarray
+    """(period, responder, source)"""
+    price_per_mwh: float
+
+
+class CapMoves:
+    def __init__(self, program: Program, problem: Problem, anchor: Anchor) -> None:
+        self._problem, self.anchor, uncapped = problem, anchor, anchor.uncapped
+        widest, farms = uncapped.capped(uncapped.caps_mw), np.s_[: len(problem.farm_bus)]
+        penalty = anchor.price_per_mwh * problem.hours[:, None]
+        below_mw = widest.forecast_mw - problem.forecast_mw
+        self.held_back = program.add_columns(below_mw.shape, -below_mw, problem.forecast_mw, penalty)
+        """(period, farm): the fall of the planned output."""
+        self.box = np.full(problem.errors.box_mw.shape, NO_COLUMN)
+        """(side, period, source): the growth of the box."""
+        most_mw = np.where(below_mw > 0, 0, widest.excess_mw) - problem.excess_mw
+        self.box[EXCESS, :, farms] = program.add_columns(most_mw.shape, -problem.excess_mw, most_mw, -penalty)
+        most_mw = np.maximum(0, widest.shortfall_mw - problem.shortfall_mw)
+        self.box[SHORTFALL, :, farms] = program.add_columns(most_mw.shape, -problem.shortfall_mw, most_mw)
+        # The shortfall that is left is at least the planned output less the farm's lowest.
+        least_mw = problem.forecast_mw - (uncapped.forecast_mw - uncapped.shortfall_mw) - problem.shortfall_mw
+        pairs = np.column_stack([self.box[SHORTFALL, :, farms].ravel(), self.held_back.ravel()])
+        program.add_rows(pairs, 1.0, lower=least_mw.ravel())
+        program.constant += float(np.sum(penalty * self.lost_headroom_mw(uncapped, problem.caps_mw)))
+        self._slopes: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+
+    @staticmethod
+    def lost_headroom_mw(uncapped: Problem, caps_mw: np.ndarray) -> np.ndarray:
+        return np.maximum(0, uncapped.highest_mw - caps_mw)
+
+    def tangent(self, responder: int, by_period: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The columns and weights by which max over W of Σ_t by_period[t]·u[t] grows."""
+        gains = by_period[:, None] * self.anchor.shares[:, responder]
+        if not (size := np.abs(gains).max(initial=0)):
+            return np.zeros(0, int), np.zeros(0)
+        if (key := (gains / size).round(9).tobytes()) not in self._slopes:
+            prices = self._problem.worst.box_prices(gains / size)
+            self._slopes[key] = self.box[prices > 1e-9], prices[prices > 1e-9]
+        columns, weights = self._slopes[key]
+        return columns, size * weights
+
+    def headroom_mw(self, x: np.ndarray) -> np.ndarray:
+        return self._problem.excess_mw + x[self.box[EXCESS, :, : len(self._problem.farm_bus)]]
+
+    def caps_mw(self, x: np.ndarray, trace_mw: float) -> np.ndarray:
+        """A farm that is held back has no headroom, and one with all of it no cap but its export limit."""
+        uncapped, planned_mw = self.anchor.uncapped, self._problem.forecast_mw - x[self.held_back]
+        headroom_mw, is_held = self.headroom_mw(x), planned_mw < uncapped.forecast_mw - trace_mw
+        caps_mw = np.where(is_held, planned_mw, uncapped.forecast_mw + headroom_mw * (headroom_mw > trace_mw))
+        highest_mw = np.minimum(uncapped.caps_mw, uncapped.highest_mw)
+        return np.where(caps_mw < highest_mw - trace_mw, np.maximum(caps_mw, 0), uncapped.caps_mw)

@@ -1,0 +1,106 @@
+"""Choosing caps. The plan that comes back is solved exactly for them, and its bound holds for them alone."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from battopf.solver.master.cap_moves import Anchor, CapMoves
+from battopf.solver.problem.even_shares import by_power_limit
+from battopf.solver.problem.flows import Flows
+from battopf.solver.problem.problem import Problem
+from battopf.solver.search.caps.step import Proposal, propose
+from battopf.solver.search.optimiser import Optimiser
+from battopf.solver.search.outcome import Outcome, Plan
+from battopf.solver.search.progress import Progress
+
+# By whether the study is large: the most steps from one start, and the relative change at which they end.
+_MOST_STEPS, _SETTLED = {False: 8, True: 4}, {False: 1e-7, True: 3e-4}
+# With no worth at all on headroom, caps would fall for no reason.
+_LEAST_PRICE = 1e-6
+
+
+class CapChoice:
+    def __init__(self, uncapped: Problem, flows: Flows, price_per_mwh: float, progress: Progress) -> None:
+        self._uncapped, self._flows, self._progress = uncapped, flows, progress
+        self._price = max(price_per_mwh, _LEAST_PRICE)
+        self._best, self._least, self._tried = Outcome(), math.inf, list[np.ndarray]()
+        no_surplus_mw = np.where(uncapped.excess_mw > 0, uncapped.forecast_mw, np.inf)
+        self._no_surplus_mw = np.minimum(uncapped.caps_mw, no_surplus_mw)
+
+    def best(self) -> Outcome:
+        """A large study takes the first start that gives a plan. A small one tries them all."""
+        is_large, clock = self._uncapped.is_large, self._progress.clock
+        for caps_mw, rationed in self._starts():
+            if not (is_large and self._best.plan):
+                with clock.fraction(0.35):
+                    proposals = self._steps(caps_mw, rationed, _MOST_STEPS[is_large])
+                self._judge_latest(proposals)
+        if not (is_large and self._best.plan):
+            self._judge(self._no_surplus_mw)
+        return self._best if self._best.plan else self._without_a_plan()
+
+    def first(self) -> Plan | None:
+        """Any plan with caps, found quickly."""
+        for caps_mw, rationed in self._starts():
+            if not self._best.plan:
+                self._judge_latest(self._steps(caps_mw, rationed, most=1 if self._uncapped.is_large else 4))
+        return self._best.plan
+
+    def _starts(self) -> Iterator[tuple[np.ndarray, bool]]:
+        """No caps, no surplus, and no error at all. The tangents are most cautious far from their start."""
+        uncapped = self._uncapped
+        yield uncapped.caps_mw, True
+        yield self._no_surplus_mw, False
+        lowest_mw = np.maximum(uncapped.forecast_mw - uncapped.shortfall_mw, 0)
+        yield np.minimum(self._no_surplus_mw, np.where(uncapped.shortfall_mw > 0, lowest_mw, np.inf)), False
+
+    def _steps(self, caps_mw: np.ndarray, rationed: bool, most: int) -> list[Proposal]:
+        uncapped, made = self._uncapped, list[Proposal]()
+        shares, before = by_power_limit(uncapped)[:, :, uncapped.sharing.group_of], math.inf
+        progress = self._progress.for_task(f"{self._progress.task} caps")
+        for _ in range(most):
+            proposal = propose(
+                Anchor(uncapped, shares, self._price), caps_mw, self._flows, progress, rationed
+            )
+            if proposal is None:
+                break
+            made.append(proposal)
+            change, (caps_mw, shares, before) = abs(before - proposal.objective), proposal
+            if change <= _SETTLED[uncapped.is_large] * max(1.0, abs(before)):
+                break
+        return made
+
+    def _judge_latest(self, proposals: list[Proposal]) -> None:
+        """Steps may swing, so a small study also tries those that promise to beat its best."""
+        for number, proposal in enumerate(reversed(proposals)):
+            promises = proposal.objective < self._least - 1e-7 * abs(proposal.objective)
+            if (promises or not number) and not (self._uncapped.is_large and self._best.plan):
+                with self._progress.clock.fraction(0.7 if self._uncapped.is_large else 0.3):
+                    self._judge(proposal.caps_mw)
+
+    def _judge(self, caps_mw: np.ndarray) -> None:
+        if any(np.allclose(caps_mw, tried, rtol=1e-9, atol=0) for tried in self._tried):
+            return
+        progress = self._progress.for_task(self._progress.task)
+        outcome = Optimiser(self._uncapped.capped(caps_mw), self._flows).cheapest(1.0, progress)
+        if outcome.plan or outcome.settled:
+            self._tried.append(caps_mw)
+        lost_mwh = self._uncapped.hours @ CapMoves.lost_headroom_mw(self._uncapped, caps_mw).sum(axis=1)
+        if outcome.plan and (objective := outcome.plan.cost + self._price * lost_mwh) < self._least:
+            self._best, self._least, self._progress.rounds[:] = outcome, objective, progress.rounds
+
+    def _without_a_plan(self) -> Outcome:
+        """Whatever its caps, a plan also holds with no wind errors and the farms' output as it plans it."""
+        limited = self._uncapped.capped(self._uncapped.caps_mw)
+        box_mw = limited.errors.box_mw.copy()
+        box_mw[:, :, : len(limited.farm_bus)] = 0
+        relaxed = replace(limited, errors=limited.errors.within(box_mw), may_spill=True)
+        outcome = Optimiser(relaxed, self._flows).cheapest(1.0, self._progress)
+        reason = (
+            outcome.stop_reason
+            if not outcome.settled
+            else "the search for caps found no plan, though some caps may have one"
+        )
+        return Outcome(None, outcome.bound, outcome.gap_target, reason)
