@@ -1,7 +1,7 @@
 """The program as a Pyomo model, for any solver that Pyomo can run."""
 
-import logging
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,28 +11,21 @@ from scipy import sparse
 
 from battopf.lp.clock import Clock, Stopped
 from battopf.lp.program import Infeasible, Program, Solution
+from battopf.lp.pyomo_solvers import PyomoSolver
 
 _Ended = pyo.TerminationCondition
 # The master is never unbounded, but Pyomo says so of an LP that GLPK finds infeasible.
 _INFEASIBLE = (_Ended.infeasible, _Ended.infeasibleOrUnbounded, _Ended.unbounded)
-# With its presolver on, GLPK reports an infeasible LP as "other".
-_OPTIONS: dict[str, dict[str, Any]] = {"glpk": {"nopresol": None}}
-
-
-def is_available(name: str) -> bool:
-    logging.disable(logging.WARNING)  # Pyomo logs a traceback for a name that it does not know.
-    try:
-        return bool(pyo.SolverFactory(name).available(exception_flag=False))
-    finally:
-        logging.disable(logging.NOTSET)
+# A bound from a search that was cut short may be read from a log, which has as few as six digits.
+_LOG_ROUNDING = 1e-5
+_RESIDUAL = 1e-5
 
 
 class PyomoBackend:
     """One model that grows with the program, so that persistent solvers (`appsi_highs`) start warm."""
 
     def __init__(self, program: Program, name: str) -> None:
-        self._program, self._name = program, name
-        self._solver = pyo.SolverFactory(name)
+        self._program, self._solver = program, PyomoSolver(name)
         self._model = pyo.ConcreteModel()
         self._model.x = pyo.VarList()
         self._model.rows = pyo.Constraint(pyo.NonNegativeIntegers)
@@ -46,47 +39,82 @@ class PyomoBackend:
 
     def solve_relaxed(self, clock: Clock, afresh: bool) -> Solution:
         if afresh:
-            self._solver = pyo.SolverFactory(self._name)
-        self._solve(clock, integer=False)
+            self._solver = PyomoSolver(self._solver.name)
+        clock.check()
+        results = self._solve(clock, gap=None)
+        if results is None or results.solver.termination_condition != _Ended.optimal:
+            clock.check()
+            raise self._gave_up(results)
+        values, objective = self._load(results)
+        if self._model.rows and not self._model.dual:
+            raise Stopped(f"the solver {self._solver.name} gave no duals, which bounds and prices need")
         duals = np.zeros(self._program.active.size)
         for number, row in self._model.rows.items():
             duals[number] = self._model.dual.get(row, 0.0)
-        values, objective = self._values()
         return Solution(values, objective, objective, duals)
 
     def solve_integer(self, clock: Clock, gap: float, cutoff: float) -> Solution:
-        """The solver's own gap applies, since Pyomo has no name for it that all solvers share."""
-        reported = self._solve(clock, integer=True).problem.lower_bound
-        values, objective = self._values()
-        proven = reported is not None and math.isfinite(reported)
-        return Solution(values, objective, min(objective, reported) if proven else objective)
-
-    def _solve(self, clock: Clock, integer: bool) -> Any:
+        """The bound is only ever the solver's own: its `optimal` may mean within a gap."""
         clock.check()
-        self._update_columns(integer)
+        results = self._solve(clock, gap)
+        if results is None:
+            return Solution(None, math.inf, -math.inf)
+        reported = results.problem.lower_bound
+        bound = reported if isinstance(reported, int | float) and math.isfinite(reported) else -math.inf
+        if results.solver.termination_condition == _Ended.optimal:
+            values, objective = self._load(results)
+            return Solution(values, objective, min(objective, bound))
+        if clock.remaining_s:
+            raise self._gave_up(results)
+        with suppress(Stopped):
+            values, objective = self._load(results)
+            if self._is_feasible(values):
+                return Solution(values, objective, min(objective, bound - _LOG_ROUNDING * abs(bound)))
+        return Solution(None, math.inf, -math.inf)
+
+    def _solve(self, clock: Clock, gap: float | None) -> Any:
+        """Binaries are enforced if there is a `gap`. None if the solver was cut short and left nothing."""
+        self._update_columns(integer=gap is not None)
         self._update_rows()
         self._model.dual.clear()
-        self._model.dual.direction = pyo.Suffix.LOCAL if integer else pyo.Suffix.IMPORT
-        results = self._solver.solve(
-            self._model,
-            load_solutions=False,
-            timelimit=math.ceil(clock.remaining_s),
-            options=_OPTIONS.get(self._name, {}),
-        )
-        ended = results.solver.termination_condition
-        if ended in _INFEASIBLE:
+        self._model.dual.direction = pyo.Suffix.IMPORT if gap is None else pyo.Suffix.LOCAL
+        if not (limit_s := clock.remaining_s):
+            return None
+        try:
+            results = self._solver.solve(self._model, limit_s, gap)
+        except Stopped:
+            if clock.remaining_s:
+                raise
+            return None  # Ctrl-C kills a solver's process, and so does Pyomo soon after the limit.
+        if results.solver.termination_condition not in _INFEASIBLE:
+            return results
+        if clock.remaining_s:
             raise Infeasible
-        if ended != _Ended.optimal:
-            clock.check()
-            raise Stopped(f"{self._name} ended with status {str(ended)!r}")
-        self._model.solutions.load_from(results)
-        return results
+        return None  # GLPK and CBC also say "infeasible" when they have not reached a feasible point yet.
 
-    def _values(self) -> tuple[np.ndarray, float]:
+    def _gave_up(self, results: Any) -> Stopped:
+        ended = str(results.solver.termination_condition)
+        return Stopped(f"the solver {self._solver.name} ended with status {ended!r}")
+
+    def _load(self, results: Any) -> tuple[np.ndarray, float]:
         program = self._program
+        if not len(results.solution):
+            raise Stopped(f"the solver {self._solver.name} gave no solution")
+        for variable in self._variables:
+            variable.value = None  # Some solvers list only what is not 0.
+        with self._solver.guarded():
+            self._model.solutions.load_from(results)
         found = np.array([variable.value or 0.0 for variable in self._variables])
         values = np.clip(found, program.lower(), program.upper())
         return values, float(program.cost() @ values + program.constant)
+
+    def _is_feasible(self, values: np.ndarray) -> bool:
+        """With no integer point yet, a solver may hand over its relaxation's, or zeros."""
+        (lower, upper), (rows, columns, weights) = self._program.limits(), self._program.entries()
+        terms, binaries = weights * values[columns], values[self._program.binary()]
+        activity, size = (np.bincount(rows, part, len(lower)) for part in (terms, np.abs(terms)))
+        meets_rows = np.maximum(lower - activity, activity - upper) <= _RESIDUAL * (1 + size)
+        return bool(meets_rows.all() and (np.abs(binaries - binaries.round()) <= _RESIDUAL).all())
 
     def _update_columns(self, integer: bool) -> None:
         program = self._program

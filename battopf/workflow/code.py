@@ -89,7 +89,10 @@ def _version(distribution: str) -> str:
 def solver_version(name: str) -> str:
     if name == "highs":
         return _version("highspy")
-    from pyomo.environ import SolverFactory
+    from battopf.lp.clock import Stopped
+    from battopf.lp.pyomo_solvers import PyomoSolver
 
-    solver = SolverFactory(name)
-    return str(solver.version()) if solver.available(exception_flag=False) else "not installed"
+    try:
+        return PyomoSolver(name).version()
+    except Stopped:  # The study's check says what is wrong with it.
+        return "unknown"
