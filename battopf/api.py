@@ -58,16 +58,22 @@ def solve(
         raise TypeError("solve takes a study. Call battopf.solve(battopf.load_study(path)).")
     with TemporaryDirectory(prefix="battopf-") if out is None else nullcontext(out) as folder:
         out_dir = Path(folder)
-        run_stages(study, out_dir, with_report=out is not None, progress=progress or (lambda line: None))
-        return Result(
-            summary=read_json(out_dir / "summary.json"),
-            validation=read_json(out_dir / "validation.json"),
-            prices=pd.read_parquet(out_dir / "prices.parquet"),
-            savings=pd.read_parquet(out_dir / "savings.parquet"),
-            nominal=_plan(out_dir / NOMINAL_DIR),
-            at_max_scale=_plan(out_dir / MAX_SCALE_DIR),
-            **_plan(out_dir),
-        )
+        with run_stages(
+            study, out_dir, with_report=out is not None, progress=progress or (lambda line: None)
+        ):
+            return _result(out_dir)
+
+
+def _result(out_dir: Path) -> Result:
+    return Result(
+        summary=read_json(out_dir / "summary.json"),
+        validation=read_json(out_dir / "validation.json"),
+        prices=pd.read_parquet(out_dir / "prices.parquet"),
+        savings=pd.read_parquet(out_dir / "savings.parquet"),
+        nominal=_plan(out_dir / NOMINAL_DIR),
+        at_max_scale=_plan(out_dir / MAX_SCALE_DIR),
+        **_plan(out_dir),
+    )
 
 
 def _plan(folder: Path) -> dict[str, pd.DataFrame]:

@@ -16,6 +16,8 @@ rule backtest_batch:
     resources:
         mem_mb=memory_of("backtest_batch"),
         runtime=minutes_of("backtest_batch"),
+    conda:
+        "shell.yaml"
     message:
         JOB_TITLE
     shell:
@@ -42,6 +44,8 @@ rule backtest:
     resources:
         mem_mb=800,
         runtime=5,
+    conda:
+        "shell.yaml"
     message:
         JOB_TITLE
     shell:

@@ -16,6 +16,8 @@ rule ingest:
     resources:
         mem_mb=memory_of("ingest"),
         runtime=minutes_of("ingest"),
+    conda:
+        "shell.yaml"
     message:
         JOB_TITLE
     shell:

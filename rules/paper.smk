@@ -21,7 +21,9 @@ rule paper_table:
     resources:
         mem_mb=800,
         runtime=5,
+    conda:
+        "shell.yaml"
     message:
         "{rule}"
     shell:
-        "{PYTHON:q} -P {input.script:q} {output:q} {input.summaries:q} 2>&1 | tee {log:q}"
+        '"$BATTOPF_PYTHON" -P {input.script:q} {output:q} {input.summaries:q} 2>&1 | tee {log:q}'

@@ -16,6 +16,8 @@ rule ptdf:
     resources:
         mem_mb=memory_of("ptdf"),
         runtime=minutes_of("ptdf"),
+    conda:
+        "shell.yaml"
     message:
         JOB_TITLE
     shell:

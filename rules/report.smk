@@ -16,6 +16,8 @@ rule report:
     resources:
         mem_mb=memory_of("report"),
         runtime=minutes_of("report"),
+    conda:
+        "shell.yaml"
     message:
         JOB_TITLE
     shell:

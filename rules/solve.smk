@@ -16,6 +16,8 @@ rule solve:
     resources:
         mem_mb=memory_of("solve"),
         runtime=minutes_of("solve"),
+    conda:
+        "shell.yaml"
     message:
         JOB_TITLE
     shell:

@@ -17,6 +17,8 @@ rule share_set:
     resources:
         mem_mb=800,
         runtime=5,
+    conda:
+        "shell.yaml"
     message:
         JOB_TITLE
     shell:
@@ -42,6 +44,8 @@ rule sweep:
     resources:
         mem_mb=800,
         runtime=5,
+    conda:
+        "shell.yaml"
     message:
         JOB_TITLE
     shell:

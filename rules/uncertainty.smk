@@ -16,6 +16,8 @@ rule uncertainty:
     resources:
         mem_mb=memory_of("uncertainty"),
         runtime=minutes_of("uncertainty"),
+    conda:
+        "shell.yaml"
     message:
         JOB_TITLE
     shell:

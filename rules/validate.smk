@@ -17,6 +17,8 @@ rule validate:
     resources:
         mem_mb=memory_of("validate"),
         runtime=minutes_of("validate"),
+    conda:
+        "shell.yaml"
     message:
         JOB_TITLE
     shell:

@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "battopf": "errors files study grid history fitting uncertainty battery notes lp solver validate report "
     "stages workflow api cli",
-    "battopf.files": "text cells options units workbooks rows store time_table",
+    "battopf.files": "text cells options units workbooks rows locks store time_table",
     "battopf.history": "input_files wind series",
     "battopf.solver": "availability problem master separators search results solve_study",
     "battopf.validate": "model proof replays assessment extremes verdict",
@@ -32,6 +32,7 @@ VALIDATION_MAY_IMPORT = (
     "battopf.study",
     "battopf.grid.case.",
     "battopf.fitting.error_model",
+    "battopf.stages.folder.plan_hash",
 )
 
 

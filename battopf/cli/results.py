@@ -1,6 +1,8 @@
 """The commands that end in a verdict."""
 
 import shutil
+import sys
+from math import isclose
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -9,11 +11,14 @@ from battopf.cli import CERTIFIED, FAILED, INFEASIBLE
 from battopf.errors import InputError
 from battopf.files.store import read_json
 from battopf.stages.folder.outputs import STUDY_OUTPUTS
+from battopf.stages.folder.plan_hash import plan_mismatch
 from battopf.stages.folder.verdict import verdict
 from battopf.study import read_study
 from battopf.study.records import MAX_SAMPLES, Validation
 
 _EXIT_STATUS = {"optimal": CERTIFIED, "feasible": CERTIFIED, "infeasible": INFEASIBLE}
+# An older folder may lack other files. Validation says so if a plan needs one of them.
+_IN_EVERY_RELEASE = ("set.json", "uncertainty.json", "errors.npz", "solve.json", "explicit.yaml")
 
 
 def solve(study: Path, out: Path, no_report: bool, quiet: bool) -> int:
@@ -27,8 +32,8 @@ def solve(study: Path, out: Path, no_report: bool, quiet: bool) -> int:
 
     from battopf.stages.pipeline import run_stages
 
-    run_stages(loaded, out, not no_report, progress=lambda line: None if quiet else print(line, flush=True))
-    status = _conclude(out)
+    with run_stages(loaded, out, not no_report, lambda line: None if quiet else print(line, flush=True)):
+        status = _conclude(out)
     print(f"Results: {out if no_report else out / 'report.html'}")
     return status
 
@@ -36,8 +41,7 @@ def solve(study: Path, out: Path, no_report: bool, quiet: bool) -> int:
 def validate(folder: Path, samples: int | None, seed: int | None) -> int:
     """Works on a copy, so that the folder's summary and report go on matching each other."""
     settings = _settings(samples, seed)
-    needed = STUDY_OUTPUTS["uncertainty"] + STUDY_OUTPUTS["solve"]
-    if missing := [name for name in needed if not (folder / name).is_file()]:
+    if missing := [name for name in _IN_EVERY_RELEASE if not (folder / name).is_file()]:
         raise InputError(f"{folder}: has no {missing[0]}. Name a folder of results, such as results/case9.")
 
     from battopf.stages.ingest import ingest
@@ -46,11 +50,28 @@ def validate(folder: Path, samples: int | None, seed: int | None) -> int:
     with TemporaryDirectory(prefix="battopf-") as scratch:
         case_dir, copy = Path(scratch, "case"), Path(scratch, "results")
         ingest(read_study(folder / "explicit.yaml"), case_dir)
-        for name in needed:
-            (copy / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(folder / name, copy / name)
+        for name in (*STUDY_OUTPUTS["uncertainty"], *STUDY_OUTPUTS["solve"]):
+            if (folder / name).is_file():
+                (copy / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(folder / name, copy / name)
         validate_stage(case_dir, copy, settings)
-        return _conclude(copy)
+        status = _conclude(copy)
+        if mismatch := plan_mismatch(folder):
+            print(f"battopf: {mismatch}", file=sys.stderr)
+            return status if _say_the_same(folder, copy) else FAILED
+        return status
+
+
+def _say_the_same(*folders: Path) -> bool:
+    """Whether two summaries agree on the outcome, as they do when a table was only saved again."""
+    try:
+        one, other = (read_json(folder / "summary.json") for folder in folders)
+    except ValueError:
+        return False
+    figures = ("cost", "nominal_cost", "max_scale", "cost_at_max_scale")
+    return one["status"] == other["status"] and all(
+        isclose(one.get(key) or 0, other.get(key) or 0) for key in figures
+    )
 
 
 def _settings(samples: int | None, seed: int | None) -> Validation:

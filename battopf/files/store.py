@@ -2,8 +2,9 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,18 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 
+_checks: ContextVar[tuple[Callable[[], None], ...]] = ContextVar("checks", default=())
+
+
+@contextmanager
+def before_each_write(check: Callable[[], None]) -> Iterator[None]:
+    """Within the block, `check` may raise to keep a file from being put in place."""
+    token = _checks.set((*_checks.get(), check))
+    try:
+        yield
+    finally:
+        _checks.reset(token)
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -22,6 +35,8 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         yield scratch
+        for check in _checks.get():
+            check()
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
@@ -52,3 +67,11 @@ def read_json(path: Path) -> dict[str, Any]:
 def write_table(path: Path, table: "pd.DataFrame") -> None:
     with replacing(path) as scratch:
         table.to_parquet(scratch, index=False)
+
+
+def path_from(folder: Path, path: Path) -> str:
+    """`path` as seen from `folder`: relative, unless they are on different Windows drives."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:
+        return path.absolute().as_posix()

@@ -1,10 +1,9 @@
 """The solve stage: the explicit study, and the plans that validation will check."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 
-from battopf.files.store import read_json, write_json, write_table
+from battopf.files.store import path_from, read_json, write_json, write_table
 from battopf.grid.case import Case, read_case
 from battopf.grid.check import check_study
 from battopf.grid.in_service import in_service
@@ -59,5 +58,5 @@ def _seen_from(folder: Path, study: Study) -> Study:
     """Paths in a study are relative to its file."""
     if is_named(study.grid.case):
         return study
-    case = Path(os.path.relpath(study.resolve(study.grid.case).resolve(), folder.resolve())).as_posix()
+    case = path_from(folder.resolve(), study.resolve(study.grid.case).resolve())
     return study.model_copy(update={"grid": study.grid.model_copy(update={"case": case})})

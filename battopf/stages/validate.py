@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from battopf.files.store import read_json, write_json, write_table
 from battopf.fitting.error_model import read_error_model
 from battopf.grid.case import read_case
+from battopf.stages.folder.plan_hash import KEY, plan_hash
 from battopf.study import read_study
 from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR
 from battopf.study.records import Validation
@@ -22,6 +23,7 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
     """Write validation.json, the tables of extremes and, last, summary.json."""
     # A verdict on an earlier plan must not outlive a run that is cut short.
     (out_dir / "summary.json").unlink(missing_ok=True)
+    judged = {KEY: plan_hash(out_dir)}
     solved = read_json(out_dir / "solve.json")
     claims = _claims(solved, out_dir)
     scale = solved["max_scale"] if "at_max_scale" in claims else 1.0
@@ -55,7 +57,7 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
         "plans": plans,
     }
     write_json(out_dir / "validation.json", validation)
-    write_json(out_dir / "summary.json", verdict)
+    write_json(out_dir / "summary.json", verdict | judged)
 
 
 def _claims(solved: dict[str, Any], out_dir: Path) -> dict[str, tuple[Path, float | None]]:

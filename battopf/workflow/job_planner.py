@@ -7,6 +7,8 @@ from pathlib import Path
 
 from battopf.errors import InputError
 from battopf.stages.folder.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, stamp_path
+from battopf.stages.folder.ownership import owning
+from battopf.stages.folder.plan_hash import plan_mismatch
 from battopf.workflow.checks import check_run
 from battopf.workflow.resources import Size, needs
 from battopf.workflow.runs import CASES, RESULTS, Run, case_fingerprint, points_of, run_named, study_of_case
@@ -33,10 +35,10 @@ class JobPlanner:
     Only the main process checks studies and forces stale jobs; a cluster job just works out its command.
     """
 
-    def __init__(self, is_main: bool, is_dry_run: bool, force: Callable[[str], None]) -> None:
-        """`force` makes Snakemake run the job that writes a file."""
+    def __init__(self, is_main: bool, executes: Callable[[], bool], force: Callable[[str], None]) -> None:
+        """`executes` says if jobs will be run, and `force` makes Snakemake run the one that writes a file."""
         self._is_main = is_main
-        self._is_dry_run = is_dry_run
+        self._executes = executes
         self._force = force
         self._problems: dict[tuple[str, str], InputError | None] = {}
 
@@ -61,15 +63,23 @@ class JobPlanner:
         return run.fingerprint(stage, *settings) if run else "refused"
 
     def _force_if_stale(self, stage: str, name: str, *settings: str) -> None:
-        """Results are served only if their stamp vouches for them.
+        """Results are served only if their stamp vouches for them, and a summary only beside its own plan.
 
         Snakemake's own comparison of `params` is not enough. It has no records in a copied project, and
         does not know when `battopf solve` has written into the folder.
         """
         folder = (CASES if stage in CASE_OUTPUTS else RESULTS) / name
         fingerprint = self.fingerprint(stage, name, *settings)
-        if self._is_main and folder.is_dir() and not is_current(folder, stage, fingerprint):
+        if not (self._is_main and folder.is_dir()):
+            return
+        if mismatch := plan_mismatch(folder) if stage == "solve" else None:
+            print(f"battopf: {mismatch}", file=sys.stderr)
+        if mismatch or not is_current(folder, stage, fingerprint):
             self._force(str(stamp_path(folder, stage)))
+            if self._executes() and stage not in CASE_OUTPUTS:
+                # Snakemake removes a job's files before the job can wait for their owner.
+                with owning(folder, wait=True):
+                    pass
 
     def needs(self, stage: str, name: str, attempt: int) -> tuple[int, int]:
         """Memory in MB and run time in minutes."""
@@ -92,7 +102,7 @@ class JobPlanner:
             if self._is_main:
                 check_run(purpose, name)
         except InputError as error:
-            if self._is_dry_run:  # otherwise the `refuse` job says it
+            if not self._executes():  # otherwise the `refuse` job says it
                 print(f"battopf: {error}", file=sys.stderr)
             return error
         return None

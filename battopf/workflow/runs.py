@@ -7,7 +7,8 @@
     <study>/backtest/<k>-of-<n>-<days>   one batch of its backtest
     cases/<name>-<hash>          a case file, by its content and that of the cases it builds on
 
-Everything is cached for the life of the process, which is one run of Snakemake or one job.
+Everything is cached for the life of the process, which is one run of Snakemake or one job, or until
+`forget_files`.
 """
 
 import hashlib
@@ -134,6 +135,12 @@ def points_of(name: str) -> list[Run]:
         Run(f"{name}/sweep/{folder}", at_point(study, values))
         for folder, values in sweep_points(study).items()
     ]
+
+
+def forget_files() -> None:
+    """Read the studies and their inputs again when next asked. The code stays as it was loaded."""
+    for cached in (run_named, points_of, file_digest):
+        cached.cache_clear()
 
 
 def study_names() -> list[str]:

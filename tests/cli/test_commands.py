@@ -1,9 +1,12 @@
 """The `battopf` command: what it prints, what it writes, and how it exits."""
 
 import json
+import ntpath
 import shutil
 import subprocess
 import sys
+from pathlib import PureWindowsPath
+from types import SimpleNamespace
 
 import jsonschema
 import pandas as pd
@@ -12,6 +15,9 @@ import yaml
 
 import battopf
 from battopf.cli import main
+from battopf.files.store import path_from
+from battopf.stages.folder.outputs import STUDY_OUTPUTS
+from battopf.stages.report import report
 from benchmarks.reference import STUDIES
 from tests.workflow.project import ROOT, STUDY, write_small_study
 
@@ -127,6 +133,51 @@ def test_validate_judges_the_files_as_they_now_are(copy):
     policy = pd.read_parquet(copy / "policy.parquet")
     policy.assign(share=0.5).to_parquet(copy / "policy.parquet")
     assert command("validate", copy, "--samples", 10) == 1
+
+
+def test_a_summary_beside_another_plan_is_seen(copy, capsys):
+    nominal = pd.read_parquet(copy / "nominal/dispatch.parquet")
+    nominal[:0].to_parquet(copy / "nominal/dispatch.parquet")
+    assert command("validate", copy, "--samples", 10) == 1
+    assert "does not match the plan" in capsys.readouterr().err
+    with pytest.raises(battopf.InputError, match="does not match the plan"):
+        report(copy / "case", copy)
+    nominal.to_parquet(copy / "nominal/dispatch.parquet", compression=None)
+    assert command("validate", copy, "--samples", 10) == 0
+    assert "does not match the plan" in capsys.readouterr().err
+
+
+def test_a_table_of_a_later_release_is_not_missed(solved, monkeypatch, capsys):
+    monkeypatch.setitem(STUDY_OUTPUTS, "solve", [*STUDY_OUTPUTS["solve"], "later/table.parquet"])
+    assert command("validate", solved, "--samples", 10) == 0 and not capsys.readouterr().err
+
+
+def test_a_folder_that_is_being_written_is_refused(copy, capsys):
+    def intrude(line):
+        statuses.append(statuses[0] if statuses else command("solve", CASE9, "--out", copy))
+
+    statuses = []
+    assert battopf.solve(battopf.load_study(CASE9), copy, progress=intrude).summary["certified"]
+    assert statuses[0] == 2 and "another run is writing here" in capsys.readouterr().err
+
+
+def test_a_run_whose_folder_was_replaced_writes_nothing_into_the_new_one(copy):
+    def start_afresh(line):
+        shutil.rmtree(copy)
+        copy.mkdir()
+
+    with pytest.raises(battopf.InputError, match="removed or replaced"):
+        battopf.solve(battopf.load_study(CASE9), copy, progress=start_afresh)
+    assert not list(copy.iterdir())
+
+
+def test_a_path_on_another_windows_drive_stays_absolute(monkeypatch):
+    class OnWindows(PureWindowsPath):
+        def absolute(self):
+            return self
+
+    monkeypatch.setattr("battopf.files.store.os", SimpleNamespace(path=ntpath))
+    assert path_from(OnWindows("C:/out"), OnWindows("D:/grids/a.m")) == "D:/grids/a.m"
 
 
 def test_init_gives_studies_that_check_and_replaces_nothing(tmp_path, capsys):

@@ -26,7 +26,8 @@ def solved(tmp_path_factory):
         if name not in folders:
             folders[name] = tmp_path_factory.mktemp(name)
             study = battopf.load_study(STUDIES / f"{name}.yaml").model_copy(update={"validation": FEW})
-            run_stages(study, folders[name], with_report=False, progress=lambda line: None)
+            with run_stages(study, folders[name], with_report=False, progress=lambda line: None):
+                pass
             assert read_json(folders[name] / "summary.json")["status"] == "optimal"
         return folders[name]
 

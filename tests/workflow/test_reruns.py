@@ -38,7 +38,13 @@ def forget_and_change_battery(project):
     project.replace(STUDY, "charge_mw: 61", "charge_mw: 62")
 
 
+def swap_plan(project):
+    folder = project.folder / "results/small"
+    shutil.copy2(folder / "at_max_scale/dispatch.parquet", folder / "dispatch.parquet")
+
+
 CHANGES = {
+    "the plan, under its summary": (swap_plan, onwards("solve")),
     "the report's template": (in_code("report/templates/page.html"), ["report"]),
     "samples": (in_study("samples: 200", "samples: 201"), onwards("validate")),
     "a battery": (in_study("61, discharge_mw: 60", "60, discharge_mw: 61"), onwards("solve")),

@@ -83,3 +83,9 @@ def test_a_name_cannot_lead_out_of_results(project, target):
     outcome = project.attempt("-j1", *target)
     assert outcome.status == 1 and not outcome.jobs
     assert not (project.folder / "studies").exists()
+
+
+def test_snakemakes_lint_and_report_work(project):
+    project.run("--lint")
+    project.run(REPORT, "--report", "provenance.html")
+    assert "small" in (project.folder / "provenance.html").read_text()
