@@ -65,7 +65,7 @@ def test_the_report_as_a_reader_uses_it(browser, with_every_feature):
     assert tab.card("Power").locator("select").input_value() == "b2"
     tab.card("Charge").locator("select").select_option(BATTERY)
     tab.settle()
-    curves = tab.card("Power limits by charge").locator(".plot").evaluate("(plot) => plot.data[1].y")
+    curves = tab.card("Power limits by charge").locator("div.plot").evaluate("(plot) => plot.data[1].y")
     assert curves == [5, 5, 50, 50]
 
     table = tab.card("Batteries")

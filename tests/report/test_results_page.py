@@ -18,4 +18,4 @@ def test_every_result_file_column_and_key_is_documented(with_every_feature):
         elif path.suffix == ".json":
             written.update(read_json(path))
     assert {"summary.json", "p_mw", "nominal_cost"} <= written
-    assert not written - set(re.findall(r"\w+(?:\.\w+)?", manual))
+    assert not written - set(re.findall(r"\.?\w+(?:\.\w+)?", manual))
