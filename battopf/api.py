@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,7 +13,7 @@ import pandas as pd
 from battopf.files.store import read_json
 from battopf.stages.pipeline import run_stages
 from battopf.study import Study, read_study
-from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, PLAN_COLUMNS
+from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, PLAN_COLUMNS, RESERVE_ONLY_DIR
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +34,9 @@ class Result:
     """The tables of the plan that ignores uncertainty."""
     at_max_scale: dict[str, pd.DataFrame]
     """For an infeasible study, the tables of the plan at `summary["max_scale"]`."""
+    caps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    reserve_only: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """The tables of the plan that holds reserve, but checks its lines only at the forecast."""
 
     def __repr__(self) -> str:
         return f"Result(status={self.summary['status']!r}, cost={self.summary['cost']})"
@@ -71,6 +74,7 @@ def _result(out_dir: Path) -> Result:
         prices=pd.read_parquet(out_dir / "prices.parquet"),
         savings=pd.read_parquet(out_dir / "savings.parquet"),
         nominal=_plan(out_dir / NOMINAL_DIR),
+        reserve_only=_plan(out_dir / RESERVE_ONLY_DIR),
         at_max_scale=_plan(out_dir / MAX_SCALE_DIR),
         **_plan(out_dir),
     )

@@ -8,7 +8,7 @@ rule paper_table:
     """The paper's table of the Polish runs, beside ours."""
     localrule: True
     input:
-        summaries=expand("results/polish_T{periods}/summary.json", periods=PUBLISHED),
+        summaries=expand("results/polish_paper_T{periods}/summary.json", periods=PUBLISHED),
         script=script("paper_table"),
     output:
         "results/paper_table.md",

@@ -13,7 +13,11 @@ from battopf.validate.model.families import FAMILIES
 
 Record = dict[str, Any]
 
-_SIDES = {"robust": ("Robust", charts.ROBUST), "nominal": ("Non-robust", charts.NON_ROBUST)}
+_SIDES = {
+    "robust": ("Robust", charts.ROBUST),
+    "reserve_only": ("Reserve-only", charts.RESERVE_ONLY),
+    "nominal": ("Non-robust", charts.NON_ROBUST),
+}
 _FOLLOWED = {
     "robust": "robust",
     "at_max_scale": "for part of the set",
@@ -21,8 +25,9 @@ _FOLLOWED = {
     "none": "none",
 }
 _METHOD = (
-    "Each held-out day was planned from its own forecast, with a set that never saw that day. Both plans "
-    "were then run through what the wind really did."
+    "Each held-out day was planned from its own forecast, with a set that never saw that day. The plans "
+    "were then run through what the wind really did. The reserve-only plan is today's practice: it holds "
+    "reserve for the same set, but checks its lines only at the forecast."
 )
 _FOOTNOTE = "Load stayed at its forecast. Costs are those of the plans, and put no price on a broken limit."
 
@@ -35,7 +40,7 @@ def backtest_page(name: str, record: Record) -> str:
 
 
 def _verdict(record: Record) -> Verdict:
-    robust, nominal, count = record["robust"], record["nominal"], record["compared_days"]
+    robust, usual, count = record["robust"], record["reserve_only"], record["compared_days"]
     if not count:
         return Verdict(
             "bad", "Backtest", "No held-out day has a plan to replay", _METHOD, (), _cautions(record)
@@ -48,20 +53,22 @@ def _verdict(record: Record) -> Verdict:
         )
         for side, (title, _) in _SIDES.items()
     ]
-    usual = nominal["mean_cost"]
-    extra = f"{money(robust['mean_cost'] - usual, usual)} a day on top of {money(usual)}."
-    tiles.append(
-        Tile(
-            "Premium for robustness", "–" if record["premium"] is None else percent(record["premium"]), extra
-        )
-    )
+    tiles.append(_premium(record))
     inside = f"{record['days_inside_set']} of {record['planned_days']}"
     tiles.append(Tile("Days inside their set", inside, "On these, a plan for the whole set cannot break."))
     headline = (
         f"Limits broke on {robust['broken']} of {counted(count, 'day')} with the robust plan, "
-        f"and on {nominal['broken']} with the non-robust one"
+        f"and on {usual['broken']} with reserve alone"
     )
     return Verdict("plain", "Backtest", headline, _METHOD, tiles, _cautions(record), _FOOTNOTE)
+
+
+def _premium(record: Record) -> Tile:
+    usual, premium = record["reserve_only"]["mean_cost"], record["premium_over_reserve_only"]
+    detail = f"{money(record['robust']['mean_cost'] - usual, usual)} a day on top of {money(usual)}."
+    if record["reserve_only"]["mean_idle_cost"] and (net := record["premium_over_reserve_only_without_idle"]):
+        detail += f" {percent(net)} without what idle units are paid."
+    return Tile("Premium over reserve alone", "–" if premium is None else percent(premium), detail)
 
 
 def _cautions(record: Record) -> list[str]:
@@ -74,6 +81,10 @@ def _cautions(record: Record) -> list[str]:
     cautions = [
         text.format(counted(followed[kind], "day")) for kind, text in wording.items() if kind in followed
     ]
+    if lacking := record["days_without_reserve_plan"]:
+        cautions.append(
+            f"On {counted(lacking, 'day')} no plan held the reserve, so the non-robust one stands in."
+        )
     if record["planned_days"] < record["held_out_days"]:
         cautions.append(
             f"Only {record['planned_days']} of the {record['held_out_days']} held-out days were planned."
@@ -88,8 +99,8 @@ def _limits(record: Record) -> Section:
         for family in record["robust"]["families"]
         if family != "battery_run" and any(record[side]["families"][family]["broken"] for side in _SIDES)
     ]
-    blocks: Blocks = [_rates(record, families), _sizes(record, families)]
-    return Section("Which limits broke", "Limits that neither plan broke are left out.", blocks)
+    blocks: Blocks = [_rates(record, families), _sizes(record, families), _means(record)]
+    return Section("Which limits broke", "Limits that no plan broke are left out.", blocks)
 
 
 def _rates(record: Record, families: list[str]) -> Chart:
@@ -112,6 +123,20 @@ def _sizes(record: Record, families: list[str]) -> Table:
     return Table("By how much", pd.DataFrame(rows))
 
 
+def _means(record: Record) -> Table:
+    columns = {
+        "mean_cost": "Cost as planned",
+        "mean_idle_cost": "Of it, paid to idle units",
+        "mean_real_cost": "Cost with the responses",
+        "mean_spilled_mwh": "Spilled by caps (MWh)",
+    }
+    rows = [
+        {"Plan": title} | {name: record[side][key] for key, name in columns.items()}
+        for side, (title, _) in _SIDES.items()
+    ]
+    return Table("A mean day", pd.DataFrame(rows))
+
+
 def _premiums(days: list[Record]) -> Chart:
     traces = []
     for broken, title, colour, symbol in [
@@ -119,7 +144,10 @@ def _premiums(days: list[Record]) -> Chart:
         (True, "It broke a limit", charts.RED, "x"),
     ]:
         if chosen := [day for day in days if day["robust"]["broken"] == broken]:
-            extra = [round(day["robust"]["cost"] - day["nominal"]["cost"], 2) for day in chosen]
+            extra = [
+                round(day["robust"]["cost"] - (day["reserve_only"] or day["nominal"])["cost"], 2)
+                for day in chosen
+            ]
             marker = {"size": 9, "color": colour, "symbol": symbol}
             shown = {
                 "mode": "markers",
@@ -131,7 +159,7 @@ def _premiums(days: list[Record]) -> Chart:
     dates = {"title": "Start of the day", "type": "date", "hoverformat": "%Y-%m-%d %H:%M"}
     cost = {"title": "Extra cost (currency)", "rangemode": "tozero"}
     view = charts.figure(traces, dates, cost, showlegend=True, hovermode="closest")
-    return Chart("What the robust plan cost above the non-robust one", view, wide=True)
+    return Chart("What the robust plan cost above the reserve-only one", view, wide=True)
 
 
 def _days(days: list[Record]) -> Table:

@@ -6,6 +6,7 @@ Plotly reads tags and templates in its labels, so every name goes through `plain
 import html
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
 )  # fmt: skip
 INK, GREY = "#1c2733", "#8794a1"
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY)
-ROBUST, NON_ROBUST = BLUE, ORANGE
+ROBUST, RESERVE_ONLY, NON_ROBUST = BLUE, ORANGE, GREY
 _LIGHT_TO_DARK = [[0, "#f4f8fb"], [0.5, SKY], [1, "#003f63"]]
 
 _LABEL_LENGTH = 26
@@ -137,7 +138,7 @@ def rate_bars(
 def rate_ranking(traces: Sequence[Trace], title: str) -> Figure:
     """For `rate_bars`. The margin is room for a value beyond 100 %."""
     axis = {"title": title, "range": [0, 100]}
-    return ranking(traces, axis, row_px=52, barmode="group", showlegend=True, margin={"r": 66})
+    return ranking(traces, axis, row_px=13 * len(traces), barmode="group", showlegend=True, margin={"r": 66})
 
 
 def figure(
@@ -158,6 +159,18 @@ def whole_numbers(title: str, first: int, last: int) -> dict[str, Any]:
     spare = 1.2 if first == last else 0.6  # A lone bar would otherwise fill the chart.
     span = [first - spare, last + spare]
     return {"title": title, "range": span, "showgrid": False, "zeroline": False, "tickangle": 0, **ticks}
+
+
+def clock_times(start: datetime, places: np.ndarray, hours: np.ndarray) -> dict[str, Any]:
+    """What turns an axis into one of clock times. `hours` is the time from the start at each place."""
+    step = next(step for step in (1, 2, 3, 4, 6, 12, 24, len(places) // 6) if len(places) <= 8 * step)
+    form = "%H:%M" if hours[-1] <= 24 else "%d %b<br>%H:%M"
+    texts = [(start + timedelta(hours=float(each))).strftime(form) for each in hours[::step]]
+    return {
+        "title": f"Time, from {start:%Y-%m-%d %H:%M}",
+        "tickvals": values(places[::step]),
+        "ticktext": texts,
+    }
 
 
 def ranking(traces: Sequence[Trace], x: str | dict[str, Any], row_px: int = 22, **layout: Any) -> Figure:

@@ -10,6 +10,7 @@ from battopf.report.wording import counted, listed, money, number, percent, perc
 _COVERAGE_SLACK = 0.05
 _NO_GAP = 1e-6
 _LIMITS_SHOWN = 2
+_OTHERS = {"Reserve-only": "under today's practice", "Non-robust": "for the non-robust plan"}
 _THE_SET = "The set is the range of forecast errors that a plan must withstand."
 
 
@@ -49,13 +50,14 @@ def _solved(results: Results) -> Verdict:
     )
     cautions = _coverage_cautions(results)
     if optimal:
-        text += f" No such plan {'costs less' if gap <= _NO_GAP else f'is more than {percent(gap)} cheaper'}."
+        rival = "No such plan with these output caps" if summary.get("caps_chosen") else "No such plan"
+        text += f" {rival} {'costs less' if gap <= _NO_GAP else f'is more than {percent(gap)} cheaper'}."
     else:
         cheaper = "A cheaper plan" if gap is None else f"A plan up to {percent(gap)} cheaper"
         cautions.insert(0, f"{cheaper} may exist. {summary['reason']}")
-    tiles = [Tile("Cost", money(summary["cost"]), "Over the horizon, in the case's currency.")]
+    tiles = [Tile("Cost", money(summary["cost"]), _what_it_pays_for(results))]
     if results.uncertain:
-        tiles += [_premium(results, summary["cost"]), _coverage(results), _risk(results)]
+        tiles = [_coverage(results), _risk(results), *tiles, _premium(results, summary["cost"])]
     badge = "Certified and optimal" if optimal else "Certified, not proven optimal"
     return Verdict("good" if optimal else "warning", badge, headline, text, tiles, cautions)
 
@@ -115,7 +117,7 @@ def _limits(results: Results) -> list[str]:
         return []
     others = len(limits) - _LIMITS_SHOWN
     more = [f"{counted(others, 'more limit is', 'more limits are')} listed below."] if others > 0 else []
-    return [" ".join(limits[:_LIMITS_SHOWN] + more)]
+    return [" ".join(limits[:_LIMITS_SHOWN] + more), *results.summary.get("advice", [])]
 
 
 def _bounds(results: Results) -> list[Tile]:
@@ -131,20 +133,41 @@ def _bounds(results: Results) -> list[Tile]:
     return tiles if results.summary["held_out_coverage"] is None else [*tiles, _coverage(results)]
 
 
+def _what_it_pays_for(results: Results) -> str:
+    parts, text = results.summary.get("cost_parts") or {}, "Over the horizon, in the case's currency."
+    if reserve := parts.get("generator_reserve", 0) + parts.get("battery_reserve", 0):
+        text += f" Reserve is {money(reserve, results.summary['cost'])} of it."
+    if results.checked and (spilled_mwh := (results.checked["held_out"] or {}).get("mean_spilled_mwh")):
+        text += f" Caps spill {number(spilled_mwh, 3)} MWh of wind on average."
+    return text
+
+
 def _premium(results: Results, cost: float) -> Tile:
-    label, nominal_cost = "Premium for robustness", results.summary["nominal_cost"]
-    if nominal_cost is None:
-        return Tile(label, "Unknown", "There is no checked plan for the forecast alone to compare with.")
-    extra = round(cost - nominal_cost, 2)
-    value = percent(extra / abs(nominal_cost)) if round(nominal_cost, 2) else money(extra)
-    if not extra:
-        return Tile(label, value, "The same as the non-robust plan, which ignores errors.")
-    side = "less" if extra < 0 else "more"
-    return Tile(
-        label,
-        value,
-        f"{money(abs(extra), cost)} {side} than the {money(nominal_cost)} of the non-robust plan.",
+    """Over today's practice where there is such a plan, and then over the plan that ignores errors."""
+    reserve, nominal = results.summary.get("reserve_only_cost"), results.summary["nominal_cost"]
+    usual = nominal if reserve is None or results.scaled else reserve
+    if usual is None:
+        return Tile(
+            "Premium for robustness",
+            "Unknown",
+            "There is no checked plan for the forecast alone to compare with.",
+        )
+    is_fair = usual is reserve
+    other = (
+        "a plan that holds reserve but checks lines only at the forecast"
+        if is_fair
+        else "the non-robust plan, which ignores errors"
     )
+    extra = round(cost - usual, 2)
+    value = percent(extra / abs(usual)) if round(usual, 2) else money(extra)
+    detail = (
+        f"{money(abs(extra), cost)} {'less' if extra < 0 else 'more'} than {other}."
+        if extra
+        else f"The same as {other}."
+    )
+    if is_fair and nominal is not None and round(nominal, 2):
+        detail += f" {percent(round(cost - nominal, 2) / abs(nominal))} over ignoring errors."
+    return Tile("Premium over today's practice" if is_fair else "Premium for robustness", value, detail)
 
 
 def _windows(results: Results) -> str:
@@ -169,8 +192,7 @@ def _coverage(results: Results) -> Tile:
 
 def _risk(results: Results) -> Tile:
     """The most telling replay that there is."""
-    plan, nominal = results.checked, results.checked_nominal
-    assert plan is not None
+    (_, _, plan), *others = results.compared
     if plan["held_out"]:
         name, label, trials = "held_out", "History that breaks a limit", "held-out window"
     else:
@@ -178,7 +200,8 @@ def _risk(results: Results) -> Tile:
     detail = f"Of {counted(plan[name]['samples'], trials)}" + (
         "" if plan["held_out"] else f" of {results.the_set}"
     )
-    detail += f", against {percent(nominal[name]['rate'])} for the non-robust plan." if nominal else "."
+    against = [f"{percent(other.record[name]['rate'])} {_OTHERS[other.name]}" for other in others]
+    detail += f", against {listed(against)}." if others else "."
     return Tile(label, percent(plan[name]["rate"]), detail)
 
 

@@ -6,6 +6,8 @@ from battopf.report.first_screen import subtitle, verdict
 from battopf.report.page import render_page
 from battopf.report.results import Results
 from battopf.report.sections.batteries import batteries
+from battopf.report.sections.caps import caps
+from battopf.report.sections.costs import costs
 from battopf.report.sections.dispatch import dispatch
 from battopf.report.sections.lines import lines
 from battopf.report.sections.obstacles import obstacles
@@ -16,7 +18,20 @@ from battopf.report.sections.replays import replays
 from battopf.report.sections.shares import shares
 from battopf.report.sections.wind import wind
 
-_SECTIONS = (obstacles, wind, dispatch, shares, batteries, lines, prices, proof, replays, provenance)
+_SECTIONS = (
+    obstacles,
+    wind,
+    caps,
+    dispatch,
+    shares,
+    batteries,
+    lines,
+    costs,
+    prices,
+    proof,
+    replays,
+    provenance,
+)
 
 
 def study_report(case_dir: Path, out_dir: Path) -> str:

@@ -12,6 +12,8 @@ from battopf.report.backtest import backtest_page
 from battopf.validate.model.families import TOLERANCE
 from battopf.validate.replays.rates import overlapping_interval
 
+_MEANS = ("cost", "idle_cost", "real_cost", "spilled_mwh")
+
 
 def backtest(batch_dirs: list[Path], out_dir: Path) -> None:
     batches = [read_json(folder / "days.json") for folder in batch_dirs]
@@ -22,18 +24,34 @@ def backtest(batch_dirs: list[Path], out_dir: Path) -> None:
 
 
 def tally(days: list[dict[str, Any]]) -> dict[str, Any]:
-    """Both plans are judged on the same days: all those on which the forecast itself can be served."""
-    compared = [day for day in days if day["robust"] and day["nominal"]]
-    sides = {side: _side(compared, side) if compared else None for side in ("robust", "nominal")}
-    robust, nominal = (sum(day[side]["cost"] for day in compared) for side in sides)
+    """The plans are judged on the same days: all those on which the forecast itself can be served.
+
+    Where no plan holds the reserve, an operator is left with the non-robust one.
+    """
+    served = [day for day in days if day["robust"] and day["nominal"]]
+    compared = [day | {"reserve_only": day["reserve_only"] or day["nominal"]} for day in served]
+    sides = {
+        side: _side(compared, side) if compared else None for side in ("robust", "reserve_only", "nominal")
+    }
     return {
         "planned_days": len(days),
         "compared_days": len(compared),
         "days_inside_set": sum(day["inside_set"] for day in days),
+        "days_without_reserve_plan": sum(not day["reserve_only"] for day in served),
         "followed": dict(sorted(Counter(day["followed"] for day in days).items())),
         **sides,
-        "premium": (robust - nominal) / abs(nominal) if nominal else None,
+        "premium": _premium(compared, "nominal"),
+        "premium_over_reserve_only": _premium(compared, "reserve_only"),
+        "premium_without_idle": _premium(compared, "nominal", without_idle=True),
+        "premium_over_reserve_only_without_idle": _premium(compared, "reserve_only", without_idle=True),
     }
+
+
+def _premium(days: list[dict[str, Any]], side: str, without_idle: bool = False) -> float | None:
+    """The extra cost, as a part of the other plan's cost, less what its idle units are paid if so asked."""
+    extra = sum(day["robust"]["cost"] - day[side]["cost"] for day in days)
+    base = sum(day[side]["cost"] - without_idle * day[side]["idle_cost"] for day in days)
+    return extra / abs(base) if base else None
 
 
 def _side(days: list[dict[str, Any]], side: str) -> dict[str, Any]:
@@ -48,7 +66,7 @@ def _side(days: list[dict[str, Any]], side: str) -> dict[str, Any]:
         "broken": int(broken.sum()),
         "rate": float(broken.mean()),
         "interval": overlapping_interval(broken, weeks, window_hours=1),
-        "mean_cost": float(np.mean([day[side]["cost"] for day in days])),
+        **{f"mean_{key}": float(np.mean([day[side][key] for day in days])) for key in _MEANS},
         "families": {
             family: {"broken": sum(size > TOLERANCE for size in found), "worst": max(found)}
             for family, found in sizes.items()

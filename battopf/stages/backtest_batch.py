@@ -11,7 +11,7 @@ from battopf.stages.solve import solve
 from battopf.stages.uncertainty import uncertainty
 from battopf.stages.validate import validate
 from battopf.study import Study
-from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR
+from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, RESERVE_ONLY_DIR
 from battopf.study.records import Validation
 from battopf.validate.model.families import FAMILIES
 from battopf.validate.replays.trajectories import replay_trajectories
@@ -47,12 +47,23 @@ def _run_day(day: Day, case_dir: Path, day_dir: Path) -> dict[str, Any]:
     validate(case_dir, day_dir, _VALIDATION)
     summary = read_json(day_dir / "summary.json")
 
+    records = read_json(day_dir / "validation.json")["plans"]
+
     def replay(folder: str, cost: float) -> dict[str, Any]:
         row = replay_trajectories(case_dir, day_dir, day.errors_mw[None], folder).iloc[0]
-        worst = {family: float(row[family]) for family in FAMILIES if family in row}
-        return {"cost": cost, "broken": bool(row["broken"]), "worst": worst}
+        return {
+            "cost": cost,
+            "idle_cost": records[folder or "robust"]["idle_cost"],
+            "real_cost": cost + float(row["mean_extra_cost"]),
+            "spilled_mwh": float(row["mean_spilled_mwh"]),
+            "broken": bool(row["broken"]),
+            "worst": {family: float(row[family]) for family in FAMILIES if family in row},
+        }
 
-    nominal = None if summary["nominal_cost"] is None else replay(NOMINAL_DIR, summary["nominal_cost"])
+    nominal, reserve_only = (
+        None if summary[f"{name}_cost"] is None else replay(name, summary[f"{name}_cost"])
+        for name in (NOMINAL_DIR, RESERVE_ONLY_DIR)
+    )
     robust: dict[str, Any] | None
     if summary["certified"]:
         followed, scale, robust = "robust", 1.0, replay("", summary["cost"])
@@ -67,5 +78,6 @@ def _run_day(day: Day, case_dir: Path, day_dir: Path) -> dict[str, Any]:
         "scale": scale,
         "inside_set": bool(day.inside),
         "robust": robust,
+        "reserve_only": reserve_only,
         "nominal": nominal,
     }

@@ -10,9 +10,9 @@ from battopf.fitting.error_model import read_error_model
 from battopf.grid.case import read_case
 from battopf.stages.folder.plan_hash import KEY, plan_hash
 from battopf.study import read_study
-from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR
+from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, RESERVE_ONLY_DIR
 from battopf.study.records import Validation
-from battopf.validate.assessment import add_replays, assess_folders, faults_at_forecast
+from battopf.validate.assessment import add_replays, assess_folders, faults_at_forecast, faults_of_reserve
 from battopf.validate.extremes import extreme_tables
 from battopf.validate.model.families import TOLERANCE
 from battopf.validate.model.problem import Problem
@@ -37,10 +37,16 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
         plans = {name: assessed.record() for name, assessed in assessments.items()} | unreadable
         if nominal := plans.get("nominal"):
             assessed = assessments.get("nominal")
-            nominal["faults_at_forecast"] = faults_at_forecast(assessed) if assessed else nominal["faults"]
+            nominal["faults_at_forecast"] = (
+                faults_at_forecast(assessed, assessed.claimed_cost) if assessed else nominal["faults"]
+            )
+        if reserve := plans.get("reserve_only"):
+            assessed = assessments.get("reserve_only")
+            reserve["faults_of_reserve"] = faults_of_reserve(assessed) if assessed else reserve["faults"]
 
     verdict = summary(solved, plans, problem.study.solver.gap)
     verdict["held_out_coverage"] = read_json(out_dir / "uncertainty.json")["held_out_coverage"]
+    verdict["caps_chosen"] = problem.study.control.output_caps and bool(problem.study.wind.farms)
     verdict["notes"] = solved.get("notes", [])
     if model and verdict.get("max_scale") is not None:
         verdict["coverage_at_max_scale"] = model.coverage_at(scale)
@@ -69,4 +75,6 @@ def _claims(solved: dict[str, Any], out_dir: Path) -> dict[str, tuple[Path, floa
         claims["at_max_scale"] = (out_dir / MAX_SCALE_DIR, solved["cost_at_max_scale"])
     if solved["nominal_cost"] is not None:
         claims["nominal"] = (out_dir / NOMINAL_DIR, solved["nominal_cost"])
+    if solved.get("reserve_only_cost") is not None:
+        claims["reserve_only"] = (out_dir / RESERVE_ONLY_DIR, solved["reserve_only_cost"])
     return claims

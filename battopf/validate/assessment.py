@@ -9,7 +9,7 @@ import numpy as np
 
 from battopf.fitting.error_model import ErrorModel
 from battopf.study.records import Validation
-from battopf.validate.model.cost import period_costs
+from battopf.validate.model.cost import cost_parts, idle_cost
 from battopf.validate.model.families import FAMILIES, TOLERANCE
 from battopf.validate.model.plan import Plan, UnreadablePlanError, read_plan
 from battopf.validate.model.problem import Problem
@@ -31,11 +31,18 @@ _COST_AGREEMENT = 1e-6
 class Assessment:
     """One plan under scrutiny. It starts with the adversary; `add_replays` completes it."""
 
-    def __init__(self, problem: Problem, plan: Plan, claimed_cost: float | None = None) -> None:
+    def __init__(
+        self, problem: Problem, plan: Plan, claimed_cost: float | None = None, pays_reserve: bool = True
+    ) -> None:
+        self.uncapped, problem = problem, problem.under(plan.caps_mw)
         self.problem, self.plan = problem, plan
         self.replayer = Replayer(problem, plan)
         self.reach = BatteryReach(problem, plan)
-        self.cost = float(period_costs(problem, plan).sum())
+        self.cost_parts = cost_parts(problem, plan, pays_reserve)
+        self.period_costs = np.sum(list(self.cost_parts.values()), axis=0)
+        self.cost = float(self.period_costs.sum())
+        self.spilled_mwh: dict[str, np.ndarray] = {}
+        """By replay: the mean by (period, farm)."""
         self.claimed_cost = claimed_cost
         findings = [
             *rule_findings(problem, plan),
@@ -44,21 +51,18 @@ class Assessment:
         ]
         self.constraints = summarise(problem, findings)
         self.replays: dict[str, dict[str, Any] | None] = dict.fromkeys(REPLAYS)
-        _replay([self], "adversarial", experiments.given(worst_points(problem, findings)), threads=1)
+        points = replace(experiments.given(worst_points(problem, findings)), of_wind=False)
+        _replay([self], "adversarial", points, threads=1)
 
     @property
     def worst_violation(self) -> float:
         replayed = [replay["worst"] for name in _INSIDE_W if (replay := self.replays[name])]
         return float(np.max([*replayed, *(family["worst"] for family in self.constraints.values())]))
 
-    def faults(self) -> Iterator[str]:
-        """Each reason not to certify the plan, as a sentence."""
+    def faults(self, excused: str = "") -> Iterator[str]:
+        """Each reason not to certify the plan, as a sentence. The family `excused` may break."""
         broken = {name: found for name, found in self.constraints.items() if found["broken"]}
-        for name, found in broken.items():
-            yield (
-                f"{FAMILIES[name].title}: {found['element']} is {found['worst']:.6g} {found['unit']} past "
-                f"its limit in period {found['period']}; {found['broken']} of {found['checked']} checks fail."
-            )
+        yield from (_breach(name, found) for name, found in broken.items() if name != excused)
         for name, points in _INSIDE_W.items():
             if not broken and (replay := self.replays[name]) and replay["broken"]:
                 yield f"{replay['broken']} {points} of the set break a limit, by up to {replay['worst']:.6g}."
@@ -74,9 +78,18 @@ class Assessment:
             "worst_violation": self.worst_violation,
             "faults": faults,
             "cost": self.cost,
+            "cost_parts": {name: float(costs.sum()) for name, costs in self.cost_parts.items()},
+            "idle_cost": idle_cost(self.problem, self.plan),
             "constraints": self.constraints,
             **self.replays,
         }
+
+
+def _breach(family: str, found: dict[str, Any]) -> str:
+    return (
+        f"{FAMILIES[family].title}: {found['element']} is {found['worst']:.6g} {found['unit']} past "
+        f"its limit in period {found['period']}; {found['broken']} of {found['checked']} checks fail."
+    )
 
 
 def assess_folders(
@@ -87,14 +100,14 @@ def assess_folders(
     unreadable: dict[str, dict[str, Any]] = {}
     for name, (folder, cost) in claims.items():
         try:
-            assessments[name] = Assessment(problem, read_plan(folder, problem), cost)
+            assessments[name] = Assessment(problem, read_plan(folder, problem), cost, name != "nominal")
         except UnreadablePlanError as error:
             nothing = dict.fromkeys(("worst_violation", "cost", *REPLAYS))
             unreadable[name] = {"certified": False, "faults": [f"{error}."], "constraints": {}, **nothing}
     return assessments, unreadable
 
 
-def faults_at_forecast(assessed: Assessment) -> list[str]:
+def faults_at_forecast(assessed: Assessment, claimed_cost: float | None) -> list[str]:
     """Why a plan fails even with W = {0}, which is all that the non-robust plan has to withstand."""
     problem, plan = assessed.problem, assessed.plan
     # With no errors the shares move nothing, and without them the periods share one set of gains.
@@ -102,7 +115,12 @@ def faults_at_forecast(assessed: Assessment) -> list[str]:
         plan, battery_shares=0 * plan.battery_shares, generator_shares=0 * plan.generator_shares
     )
     calm = Problem(problem.study, problem.case, scale=0)
-    return list(Assessment(calm, unshared, assessed.claimed_cost).faults())
+    return list(Assessment(calm, unshared, claimed_cost).faults())
+
+
+def faults_of_reserve(assessed: Assessment) -> list[str]:
+    """Why a plan does not hold its reserve. Only its lines may break, and those not at the forecast."""
+    return [*assessed.faults(excused="line"), *faults_at_forecast(assessed, None)]
 
 
 def add_replays(
@@ -111,7 +129,7 @@ def add_replays(
     """Monte-Carlo inside W and, where the set comes from history, from the fits and on held-out windows."""
     if not plans:
         return
-    errors = plans[0].problem.errors
+    errors = plans[0].uncapped.errors
     count = settings.samples if errors.reach.any() else 1
     _replay(
         plans, "inside_set", experiments.sampled(SetSampler(errors).draw, count, (settings.seed, 0)), threads
@@ -126,5 +144,12 @@ def add_replays(
 
 def _replay(plans: list[Assessment], name: str, experiment: experiments.Experiment, threads: int) -> None:
     outcomes = experiments.run(experiment, [plan.replayer for plan in plans], threads)
-    for plan, breaches in zip(plans, outcomes, strict=True):
-        plan.replays[name] = describe(plan.problem, breaches, experiment.weeks)
+    for plan, (breaches, outturn) in zip(plans, outcomes, strict=True):
+        plan.spilled_mwh[name] = outturn.spilled_mwh / experiment.count
+        means = {
+            "mean_cost": plan.cost + outturn.extra_cost / experiment.count,
+            "mean_spilled_mwh": float(plan.spilled_mwh[name].sum()),
+        }
+        plan.replays[name] = describe(plan.problem, breaches, experiment.weeks) | (
+            means if experiment.of_wind else {}
+        )

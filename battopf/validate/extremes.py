@@ -1,10 +1,12 @@
 """Tables of how far a plan's lines, batteries and totals can go within W."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from battopf.validate.assessment import Assessment
-from battopf.validate.model.cost import period_costs
+from battopf.validate.model.families import TOLERANCE
 from battopf.validate.model.limits import Limits
 from battopf.validate.model.problem import Problem
 
@@ -19,12 +21,18 @@ EXTREME_COLUMNS = {
     "totals": "period demand_mw generation_mw forecast_mw curtailed_mw schedule_mw wind_excess_mw "
     "wind_shortfall_mw load_error_mw generators_up_mw generators_down_mw batteries_up_mw "
     "batteries_down_mw cost",
+    "cap_effects": "period farm forecast_mw highest_mw cap_mw held_out_spill_mwh branch overload_mw",
 }
 
 
 def extreme_tables(assessed: Assessment | None) -> dict[str, pd.DataFrame]:
     """Each table of `EXTREME_COLUMNS`, with no rows where there is no plan or no such element."""
-    builders = {"line_loading": _line_loading, "battery_range": _battery_range, "totals": _totals}
+    builders = {
+        "line_loading": _line_loading,
+        "battery_range": _battery_range,
+        "totals": _totals,
+        "cap_effects": _cap_effects,
+    }
     return {
         name: pd.DataFrame(builders[name](assessed) if assessed else None, columns=columns.split())
         for name, columns in EXTREME_COLUMNS.items()
@@ -113,5 +121,47 @@ def _totals(assessed: Assessment) -> dict[str, np.ndarray]:
         "generators_down_mw": generators_down,
         "batteries_up_mw": batteries_up,
         "batteries_down_mw": batteries_down,
-        "cost": period_costs(problem, plan),
+        "cost": assessed.period_costs,
     }
+
+
+def _cap_effects(assessed: Assessment) -> pd.DataFrame:
+    """Each cap that bites within the set, and the line that would be worst off without that farm's cap."""
+    uncapped, problem = assessed.uncapped, assessed.problem
+    highest_mw = uncapped.wind_mw + uncapped.errors.reach[0, :, : len(problem.farm_bus)]
+    period, farm = np.nonzero(problem.caps_mw < highest_mw - TOLERANCE)
+    spilled_mwh = assessed.spilled_mwh.get("held_out", np.full(highest_mw.shape, np.nan))
+    lines = [limits for limits in assessed.replayer.limits if limits.family == "line"]
+    lost_mw = highest_mw - problem.caps_mw
+    guarded = [
+        row for t in np.unique(period) for row in _guarded(problem, lines[t], farm[period == t], lost_mw[t])
+    ]
+    columns = {
+        "period": period + 1,
+        "farm": np.array(problem.sources, dtype=object)[farm],
+        "forecast_mw": uncapped.wind_mw[period, farm],
+        "highest_mw": highest_mw[period, farm],
+        "cap_mw": problem.caps_mw[period, farm],
+        "held_out_spill_mwh": spilled_mwh[period, farm],
+        "branch": pd.array([branch for branch, _ in guarded], dtype="Int64"),
+        "overload_mw": np.array([overload_mw for _, overload_mw in guarded], dtype=float),
+    }
+    return pd.DataFrame(columns)
+
+
+def _guarded(
+    problem: Problem, lines: Limits, farms: np.ndarray, lost_mw: np.ndarray
+) -> Iterator[tuple[int | None, float]]:
+    """An upper estimate: a farm's lost headroom is added in full to each line's worst case."""
+    section, gains = problem.section(lines.periods), np.vstack([lines.gains, -lines.gains])
+    margin = np.concatenate([lines.high - lines.nominal, lines.nominal - lines.low])
+    added_mw = np.maximum(gains[:, farms], 0) * lost_mw[farms]
+    enough = margin - added_mw.max(axis=1)
+    near = np.flatnonzero(section.upper_bounds(gains, enough) > enough)
+    overloads_mw = added_mw[near] + (section.maximise(gains[near]).bound - margin[near])[:, None]
+    for overload_mw in overloads_mw.T:
+        if overload_mw.max(initial=0) > TOLERANCE:
+            line = lines.elements[near[overload_mw.argmax()] % len(lines.elements)]
+            yield int(problem.case.branches["branch"].iloc[line]), float(overload_mw.max())
+        else:
+            yield None, 0.0

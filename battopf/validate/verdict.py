@@ -5,6 +5,10 @@ from typing import Any
 _ROUNDING = 1e-9
 _DEFAULT_GAP = 1e-6
 _GAP_WITH_BINARIES = 1e-4
+_BASELINES = [
+    ("nominal", "faults_at_forecast", "The non-robust plan fails even at the forecast"),
+    ("reserve_only", "faults_of_reserve", "The reserve-only plan does not hold its reserve"),
+]
 
 Record = dict[str, Any]
 
@@ -17,16 +21,20 @@ def summary(solved: Record, plans: dict[str, Record], stated_gap: float | None) 
         "cost": None,
         "lower_bound": solved["lower_bound"],
         "gap": None,
+        "cost_parts": None,
         "nominal_cost": None,
+        "reserve_only_cost": None,
         "iterations": solved["iterations"],
         "reason": solved["stop_reason"] or "",
     }
     verdict |= _outcome(solved, plans, stated_gap)
-    if (nominal := plans.get("nominal")) and (faults := nominal["faults_at_forecast"]):
-        failed = ["The non-robust plan fails even at the forecast, so it is left out.", *faults]
-        verdict["reason"] = " ".join([verdict["reason"], *failed]).strip()
-    elif nominal:
-        verdict["nominal_cost"] = nominal["cost"]
+    for name, key, failing in _BASELINES:
+        if (plan := plans.get(name)) and plan[key]:
+            verdict["reason"] = " ".join(
+                [verdict["reason"], f"{failing}, so it is left out.", *plan[key]]
+            ).strip()
+        elif plan:
+            verdict[f"{name}_cost"] = plan["cost"]
     return verdict
 
 
@@ -40,7 +48,7 @@ def _outcome(solved: Record, plans: dict[str, Record], stated_gap: float | None)
     if not plan["certified"]:
         return {"reason": " ".join(["The solver's plan failed validation.", *plan["faults"]])}
     target = _gap_target(solved["gap_target"], stated_gap)
-    return {"certified": True, "cost": plan["cost"]} | _optimality(
+    return {"certified": True, "cost": plan["cost"], "cost_parts": plan["cost_parts"]} | _optimality(
         plan["cost"], solved["lower_bound"], target
     )
 
@@ -81,6 +89,7 @@ def _smaller_set(solved: Record, plan: Record | None) -> Record:
         "cost_at_max_scale": None,
         "coverage_at_max_scale": None,
         "limits": solved["limits"],
+        "advice": solved.get("advice", []),
     }
     if plan and plan["certified"]:
         return verdict | {"max_scale": solved["max_scale"], "cost_at_max_scale": plan["cost"]}

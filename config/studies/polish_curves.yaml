@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../study.schema.json
-# The Polish study with three-segment batteries: they charge at 12 MW, not 50, above 70 % full,
+# polish_paper with three-segment batteries: they charge at 12 MW, not 50, above 70 % full,
 # and discharge at 12 MW below 30 %.
 grid: {case: 'matpower:case2746wp', min_output: zero}
 horizon: {periods: 12, hours: 0.5}

@@ -4,14 +4,12 @@
 grid:
   case: matpower:case_RTS_GMLC
   min_output: zero  # there is no unit commitment, and the minima add up to more than a night's load
-  # Two 175 MW lines are doubled. Without that, bus 303 cannot export all that its 847 MW farm may give.
-  line_limits_mw: {301-303: 350, 303-309: 350}
   # The case's ramp columns hold MW per minute. These are the units that cannot cross their range in an hour.
   ramp_mw_per_hour: {9: 248.4, 18: 248.4, 20: 240, 33: 248.4, 39: 248.4, 40: 248.4, 43: 240,
                      57: 248.4, 67: 248.4, 68: 248.4, 71: 248.4, 72: 248.4}
 horizon: {periods: 24, hours: 1}
 load: {by_area_mw: rts-gmlc, error: 0.02}
-generators: {available_mw: rts-gmlc}
+generators: {available_mw: rts-gmlc, minimum_mw: available}  # hydro is must-take
 wind:
   history: {actual: rts-gmlc}
   start: 2020-07-15 00:00
@@ -35,6 +33,6 @@ batteries:
   - {<<: *battery, name: b317, bus: 317}
   - {<<: *battery, name: b213, bus: 213}
 policy: aggregate
-control: {generators: true, battery_schedule: true, curtailment: true}
+control: {generators: true, battery_schedule: true, curtailment: true, output_caps: true}
 # The set is time-coupled, so the schedule's plan and its bound come from two models and do not quite meet.
 solver: {gap: 0.002}

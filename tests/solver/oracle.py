@@ -30,13 +30,20 @@ class Lp:
         return found.fun if found.status == 0 else np.inf
 
 
-def vertices(excess, shortfall, budget):
-    """Of the box cut by Σ |w|/γ ≤ budget, with zero: each entry is 0, full, or the budget's fraction."""
-    fractions = {-1, -(budget % 1), 0, budget % 1, 1}
-    points = [
-        point for point in product(fractions, repeat=len(excess)) if np.abs(point).sum() <= budget + 1e-9
-    ]
-    return np.unique([np.where(np.array(point) > 0, excess, shortfall) * point for point in points], axis=0)
+def vertices(excess, shortfall, budget, reach):
+    """Of the box `reach`, cut by Σ |w|/γ ≤ budget: each entry is 0 or full, and one may take what is left."""
+    points = []
+    for signs in product([-1, 0, 1], repeat=len(excess)):
+        full, gamma = (
+            np.where(np.array(signs) > 0, *reach) * signs,
+            np.where(np.array(signs) > 0, excess, shortfall),
+        )
+        used = np.abs(full) / np.maximum(gamma, 1e-12)
+        for entry, own in enumerate(used):
+            if (left := budget - used.sum() + own) >= 0:
+                points.append(full.copy())
+                points[-1][entry] *= min(1, left / max(own, 1e-12))
+    return np.unique(points, axis=0)
 
 
 def curve(battery, key):
@@ -71,7 +78,21 @@ class Oracle:
             [box[key][farm["name"]][period] if key in box else 0 for farm in self.study["wind"]["farms"]]
             for key in ("excess_mw", "shortfall_mw")
         ]
-        return vertices(*sides, box["budget"])
+        forecast, cap = self.planned(period, capped=False), self.caps(period)
+        highest, lowest = np.minimum(forecast + sides[0], cap), np.minimum(forecast - sides[1], cap)
+        return vertices(
+            *sides, box["budget"], [highest - self.planned(period), self.planned(period) - lowest]
+        )
+
+    def caps(self, period):
+        return [
+            farm.get("export_limit_mw", [np.inf] * self.periods)[period]
+            for farm in self.study["wind"]["farms"]
+        ]
+
+    def planned(self, period, capped=True):
+        forecast = [farm["forecast_mw"][period] for farm in self.study["wind"]["farms"]]
+        return np.minimum(forecast, self.caps(period) if capped else np.inf)
 
     def _add_period(self, period):
         """Lines and generators' limits at every vertex. Keeps each battery's schedule and shares."""
@@ -89,8 +110,8 @@ class Oracle:
             injected = np.array(output) - response[-3:]
             lp.rows += [*-injected, *(injected - np.outer(MAX_MW, lp.one))]
             injected[2] -= LOAD_MW * self.study["load"]["scale"][period] * lp.one
-            for farm, deviation in zip(farms, error, strict=True):
-                injected[farm["bus"] - 1] += (farm["forecast_mw"][period] + deviation) * lp.one
+            for farm, delivered in zip(farms, self.planned(period) + error, strict=True):
+                injected[farm["bus"] - 1] += delivered * lp.one
             for number, battery in enumerate(batteries):
                 injected[battery["bus"] - 1] -= schedule[number] + response[number]
             lp.rows += [
@@ -101,6 +122,21 @@ class Oracle:
         self.inputs.append(
             [self._extremes(period, own, shares[number]) for number, own in enumerate(schedule)]
         )
+        self._add_response_costs(period, shares[-3:])
+
+    def _add_response_costs(self, period, generator_shares):
+        if price := self.study.get("generators", {}).get("reserve_cost_per_mwh"):
+            for shares in generator_shares:
+                highest, lowest, _ = self._extremes(period, 0, shares)
+                self.cost = self.cost + self.hours * price * (highest - lowest)
+        for battery, (highest, lowest, planned) in zip(
+            self.study["batteries"], self.inputs[period], strict=True
+        ):
+            self.cost = self.cost + self.hours * battery.get("reserve_cost_per_mwh", 0) * (highest - lowest)
+            if price := battery.get("cycle_cost_per_mwh"):
+                given = self.lp.variable()
+                self.lp.rows += [-given, -planned - given]
+                self.cost = self.cost + self.hours * price * given
 
     def _extremes(self, period, schedule, shares):
         """The battery's highest, lowest and planned input."""
@@ -163,7 +199,7 @@ class Oracle:
                         charges[path] - levels[after[path] + 1] * one,
                     ]
                 places, in_reach = after, range(after[1], after[0] + 1)
-            yield [*rows, battery["initial_mwh"] * one - charges[2]]
+            yield [*rows, battery.get("final_mwh", battery["initial_mwh"]) * one - charges[2]]
 
 
 def initial_segments(battery):

@@ -63,3 +63,44 @@ def test_switching_a_control_on_never_costs_more(run, control, coupling, start):
     without, summary = run(study), run(study | {"control": {control: True}}).validated()
     assert summary["certified"]
     assert summary["lower_bound"] <= summary["cost"] <= without["cost"] * (1 + 1e-4)
+
+
+def with_caps_and_prices(seed, scheduled):
+    shape = {"periods": 2, "segments": 2} if scheduled else {"periods": 3}
+    study, rng = study_of(seed, "inside", **shape), np.random.default_rng(seed)
+    for farm in study["wind"]["farms"]:
+        farm["export_limit_mw"] = rng.uniform(12, 32, shape["periods"]).round(2).tolist()
+    store = study["batteries"][0] | {"reserve_cost_per_mwh": 1.5, "cycle_cost_per_mwh": 4}
+    if scheduled and seed % 2:
+        store["final_mwh"] = min(store["initial_mwh"] + 1, store["levels_mwh"][-1])
+    control = {"generators": True, "battery_schedule": scheduled}
+    return study | {"batteries": [store], "control": control, "generators": {"reserve_cost_per_mwh": 3}}
+
+
+@pytest.mark.parametrize(("seed", "scheduled"), list(product(range(10, 14), [False, True])))
+def test_export_limits_and_the_costs_of_responses(run, seed, scheduled):
+    assert_agrees(run, with_caps_and_prices(seed, scheduled))
+
+
+@pytest.mark.parametrize(
+    ("seed", "scheduled"), [*product(range(14, 18), [False]), *product([18, 19], [True])]
+)
+def test_chosen_caps_are_solved_exactly_and_beat_both_extremes(run, seed, scheduled):
+    study, price = with_caps_and_prices(seed, scheduled), 8
+    study["control"] |= {"output_caps": True, "cap_price_per_mwh": price}
+    solved, farms = run(study), study["wind"]["farms"]
+    summary, table = (
+        solved.validated(),
+        solved.table("caps").pivot(index="farm", columns="period", values="cap_mw"),
+    )
+    forecast, limits = (np.array([farm[key] for farm in farms]) for key in ("forecast_mw", "export_limit_mw"))
+    highest = forecast + np.array(list(study["uncertainty"]["excess_mw"].values()))
+
+    def judged(caps):
+        capped = [farm | {"export_limit_mw": own} for farm, own in zip(farms, caps, strict=True)]
+        cost = Oracle(study | {"wind": {"farms": capped}}).optimum()
+        return cost, cost + price * study["horizon"]["hours"] * np.maximum(highest - caps, 0).sum()
+
+    cost, objective = judged(table.to_numpy())
+    assert (summary["status"], summary["cost"]) == ("optimal", pytest.approx(cost, rel=1e-4))
+    assert objective <= min(judged(limits)[1], judged(np.minimum(limits, forecast))[1]) * (1 + 1e-4)

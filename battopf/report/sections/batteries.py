@@ -112,7 +112,7 @@ def _charge(results: Results, by_battery: dict[str, np.ndarray], i: int) -> Figu
         | {"line": {"color": charts.GREY, "width": 1, "dash": "dot"}}
         for level in results.study.batteries[i].levels_mwh[1:-1]
     ]
-    return charts.figure(traces, "Time from the start (h)", "Charge (MWh)", shapes=breakpoints)
+    return charts.figure(traces, results.hour_axis, "Charge (MWh)", shapes=breakpoints)
 
 
 def _power(results: Results, by_battery: dict[str, np.ndarray], i: int) -> Figure:

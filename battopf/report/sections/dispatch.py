@@ -90,13 +90,13 @@ def _changes(results: Results, plan: Plan) -> Chart | None:
 
 
 def _ramps(results: Results, plan: Plan) -> Chart | None:
-    limit_mw = results.problem.ramp_limits_mw
-    limited = np.flatnonzero(np.isfinite(limit_mw) & (limit_mw > 0))
+    problem = results.problem
+    limited = np.flatnonzero((np.isfinite(problem.ramp_limits_mw) & (problem.ramp_limits_mw > 0)).any(axis=0))
     if not len(limited) or len(results.periods) == 1:
         return None
-    used = (
-        100 * np.abs(np.diff(plan.output_mw[:, limited], axis=0, prepend=np.nan)).T / limit_mw[limited, None]
-    )
+    change_mw = np.diff(plan.output_mw, axis=0, prepend=problem.initial_mw[None])[:, limited].T
+    limit_mw = np.where(change_mw > 0, *problem.ramp_limits_mw[:, limited, None])
+    used = 100 * np.abs(change_mw) / np.maximum(limit_mw, TOLERANCE)
     shown = results.top(np.nanmax(used, axis=1), _MOST_ROWS)
     view = charts.heatmap(
         _names(results, limited[shown]), results.period_axis, used[shown], "% of ramp limit"
@@ -125,12 +125,13 @@ def _transfers(results: Results, plan: Plan) -> Chart | None:
 
 
 def _data_by_period(results: Results, _: Plan) -> Chart:
-    study = results.study
+    study, minimum = results.study, results.study.generators.minimum_mw
     views = []
     for title, kind, unit, stated in [
         ("Load by area", "Area", "MW", study.load.by_area_mw),
         ("Load by bus", "Bus", "MW", study.load.by_bus_mw),
         ("Available capacity", "Gen", "MW", study.generators.available_mw),
+        ("Minimum output", "Gen", "MW", {} if isinstance(minimum, str) else minimum),
         ("Generators' prices", "Gen", "currency/MWh", study.generators.cost_per_mwh),
         ("Cost multipliers", "Gen", "× cost", study.generators.cost_scale),
     ]:
@@ -165,7 +166,7 @@ def _generators(results: Results, plan: Plan) -> Table:
     if (change := _change_mwh(results, plan)) is not None:
         table["Change from non-robust (MWh)"] = change.round(6)
     if np.isfinite(problem.ramp_limits_mw).any():
-        table["Ramp limit (MW per period)"] = problem.ramp_limits_mw
+        table["Ramp up (MW per period)"], table["Ramp down (MW per period)"] = problem.ramp_limits_mw
     note = "Each generator's output in each period is in dispatch.parquet."
     return Table(
         "Generators", table.sort_values("Energy (MWh)", ascending=False, kind="stable"), note, folded=True

@@ -17,7 +17,7 @@ def obstacles(results: Results) -> Section | None:
     limits = pd.DataFrame(summary["limits"], columns=list(columns)).astype({"period": "Int64"})
     whole = "the whole set" if summary["nominal_cost"] is not None else "the study"
     lead = f"For {whole} to have a plan, these limits would have to give. " if len(limits) else ""
-    steps = _remedies(results)
+    steps = [*summary.get("advice", []), *_remedies(results)]
     if summary["status"] == "unsolved":
         steps = _when_unsolved(results) + steps
     blocks: Blocks = [Table("Limits in the way", limits.rename(columns=columns)), Prose(steps, "What to try")]

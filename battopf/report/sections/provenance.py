@@ -58,7 +58,11 @@ def _settings(results: Results) -> list[tuple[str, str]]:
         "generators' shares": study.control.generators,
         "battery schedule": study.control.battery_schedule,
         "curtailment": study.control.curtailment,
-        "ramp limits": study.grid.ramp_mw_per_hour,
+        "chosen output caps": study.control.output_caps,
+        "export limits": any(farm.export_limit_mw for farm in study.wind.farms),
+        "ramp limits": study.grid.ramp_mw_per_hour or study.grid.ramp_down_mw_per_hour,
+        "initial outputs": study.generators.initial_mw,
+        "minimum outputs by period": study.generators.minimum_mw,
         f"load error of ± {percent(study.load.error)}": study.load.error,
         "generators' minima lowered to zero": study.grid.min_output == "zero",
     }

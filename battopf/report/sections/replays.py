@@ -1,14 +1,14 @@
-"""What robustness buys: both plans, run through the same errors."""
+"""What robustness buys: the plans, run through the same errors."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Figure, Prose, Section, Table
-from battopf.report.results import Results
-from battopf.report.wording import money, number, percent
+from battopf.report.results import Compared, Results
+from battopf.report.wording import listed, money, number, percent
 from battopf.validate.model.families import FAMILIES
 
 # The most telling comes first.
@@ -24,20 +24,19 @@ _REPLAYS = {
         "for the tightest limits of each kind, the errors in {} that strain them most.",
     ),
 }
-
-
-class _Plan(NamedTuple):
-    name: str
-    colour: str
-    record: dict[str, Any]
+_MEANINGS = {
+    "Reserve-only": "The reserve-only plan is what a careful operator makes today: the same set, prices and "
+    "responders, with reserve held within every unit's and battery's limits, but with lines checked only at "
+    "the forecast.",
+    "Non-robust": "The non-robust plan is the cheapest for the forecast alone, with errors shared in "
+    "proportion to each responder's power limit.",
+}
 
 
 def replays(results: Results) -> Section | None:
     if not (results.checked and results.certified and results.uncertain):
         return None
-    plans = [_Plan("Robust", charts.ROBUST, results.checked)]
-    if results.checked_nominal:
-        plans.append(_Plan("Non-robust", charts.NON_ROBUST, results.checked_nominal))
+    plans = results.compared
     names = [name for name in _REPLAYS if results.checked[name]]
     random = [name for name in names if name != "adversarial"]
     by_family = [(_REPLAYS[name][0], _by_family(plans, name)) for name in random if _broken(plans, name)]
@@ -53,7 +52,7 @@ def replays(results: Results) -> Section | None:
     return Section("Replays", _lead(results, plans, names[0]), blocks, results.scale_notice)
 
 
-def _lead(results: Results, plans: list[_Plan], name: str) -> str:
+def _lead(results: Results, plans: list[Compared], name: str) -> str:
     robust = plans[0].record
     hours = number(results.problem.periods * results.problem.hours)
     trials = f"held-out windows of {hours} h" if name == "held_out" else f"random points of {results.the_set}"
@@ -65,11 +64,10 @@ def _lead(results: Results, plans: list[_Plan], name: str) -> str:
     price = f"{money(abs(extra), robust['cost'])} {'more' if extra > 0 else 'less'}" if extra else "the same"
     if extra and round(other["cost"], 2):
         price += f" ({percent(abs(extra / other['cost']))})"
-    return (
-        f"{lead}, and the non-robust plan in {percent(other[name]['rate'])}. The robust plan costs {price}. "
-        "The non-robust plan is the cheapest for the forecast alone, with errors shared in proportion to "
-        "each responder's power limit."
-    )
+    rates = [f"the {plan.name.lower()} plan in {percent(plan.record[name]['rate'])}" for plan in plans[1:]]
+    meanings = [_MEANINGS[plan.name] for plan in plans[1:]]
+    against = f"{'as' if price == 'the same' else 'than'} the {plans[1].name.lower()} plan"
+    return " ".join([f"{listed([lead, *rates])}. It costs {price} {against}.", *meanings])
 
 
 def _explanations(results: Results, names: list[str]) -> list[str]:
@@ -82,8 +80,8 @@ def _explanations(results: Results, names: list[str]) -> list[str]:
     ]
 
 
-def _broken(plans: list[_Plan], name: str) -> list[str]:
-    """The families that either plan breaks. A run breaks only with the charge range, so it adds nothing."""
+def _broken(plans: list[Compared], name: str) -> list[str]:
+    """The families that any plan breaks. A run breaks only with the charge range, so it adds nothing."""
     return [
         family
         for family in plans[0].record[name]["families"]
@@ -91,17 +89,17 @@ def _broken(plans: list[_Plan], name: str) -> list[str]:
     ]
 
 
-def _where_robust_is_worse(plans: list[_Plan], name: str) -> str:
-    robust, other = (plan.record[name]["families"] for plan in (plans[0], plans[-1]))
+def _where_robust_is_worse(plans: list[Compared], name: str) -> str:
+    robust, other = (plan.record[name]["families"] for plan in (plans[0], plans[:2][-1]))
     if not any(found["interval"][0] > other[family]["interval"][1] for family, found in robust.items()):
         return "Limits that never break are left out."
     return (
         "Beyond the set nothing is guaranteed. The robust plan may use a limit fully at the set's edge, "
-        "and so break it more often than the non-robust plan does."
+        f"and so break it more often than the {plans[1].name.lower()} plan does."
     )
 
 
-def _rates(plans: list[_Plan], categories: list[str], figures: list[list[dict[str, Any]]]) -> Figure:
+def _rates(plans: list[Compared], categories: list[str], figures: list[list[dict[str, Any]]]) -> Figure:
     """Bars with intervals and their values, from each plan's figures for each category."""
     traces = []
     for plan, found in zip(plans, figures, strict=True):
@@ -110,18 +108,18 @@ def _rates(plans: list[_Plan], categories: list[str], figures: list[list[dict[st
     return charts.rate_ranking(traces, "Trials broken (%)")
 
 
-def _overall(plans: list[_Plan], names: list[str]) -> Figure:
+def _overall(plans: list[Compared], names: list[str]) -> Figure:
     figures = [[plan.record[name] for name in names] for plan in plans]
     return _rates(plans, [_REPLAYS[name][0] for name in names], figures)
 
 
-def _by_family(plans: list[_Plan], name: str) -> Figure:
+def _by_family(plans: list[Compared], name: str) -> Figure:
     families = _broken(plans, name)
     figures = [[plan.record[name]["families"][family] for family in families] for plan in plans]
     return _rates(plans, [FAMILIES[family].title for family in families], figures)
 
 
-def _sizes(plans: list[_Plan], names: list[str]) -> Table:
+def _sizes(plans: list[Compared], names: list[str]) -> Table:
     rows = [
         {
             "Replay": _REPLAYS[name][0],
@@ -143,7 +141,7 @@ def _sizes(plans: list[_Plan], names: list[str]) -> Table:
     return Table("By how much limits break", pd.DataFrame(rows), note)
 
 
-def _elements(plans: list[_Plan], names: list[str]) -> Table:
+def _elements(plans: list[Compared], names: list[str]) -> Table:
     rows = [
         {
             "Replay": _REPLAYS[name][0],

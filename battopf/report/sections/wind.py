@@ -15,7 +15,7 @@ _MOST_SITES = 60
 
 
 def wind(results: Results) -> Section | None:
-    problem, fitted = results.problem, results.uncertainty
+    problem, fitted = results.uncapped, results.uncertainty
     if not results.study.wind.farms:
         return None
     excess_mw, shortfall_mw = problem.fleet_error_mw
@@ -41,7 +41,7 @@ def wind(results: Results) -> Section | None:
 
 
 def _forecast(results: Results) -> Chart:
-    problem, farms = results.problem, results.study.wind.farms
+    problem, farms = results.uncapped, results.study.wind.farms
     model = read_error_model(results.folder)
     history = model.held_out_mw if model and len(model.held_out_mw) else None
     whole = None if history is None else history.sum(axis=2)
@@ -108,7 +108,7 @@ def _speed_fits(fitted: dict[str, Any]) -> Chart:
 
 
 def _farms(results: Results) -> Table:
-    problem, farms = results.problem, results.study.wind.farms
+    problem, farms = results.uncapped, results.study.wind.farms
     excess_mw, shortfall_mw = problem.errors.reach[:, :, : len(farms)].max(axis=1)
     table = pd.DataFrame(
         {

@@ -23,7 +23,7 @@ class Flows:
         self._rows: dict[int, np.ndarray] = {}
         self._columns: dict[bytes, np.ndarray] = {}
         self.last_binding: dict[tuple[int, int, int], np.ndarray] = {}
-        """By (line, period, side) that bound in the last plan: its gains. The next master starts with them."""
+        """By (line, period, side) that bound in the last plan: its gains, for the next master."""
 
     def at(self, injections_mw: np.ndarray) -> np.ndarray:
         """(line, k) for injections (bus, k), phase shifters included."""

@@ -111,7 +111,9 @@ def ramps_mw_per_hour(study: Study, case: Case) -> np.ndarray:
 
 def initial_output_mw(study: Study, case: Case) -> np.ndarray:
     """By generator; NaN where it is not known."""
-    return _by_generator(study.generators.initial_mw, case, case.generators["initial_mw"].to_numpy(), np.nan)
+    if study.generators.initial_mw == "case":
+        return case.generators["initial_mw"].to_numpy(float)
+    return _by_generator(study.generators.initial_mw, case, np.zeros(0), np.nan)
 
 
 def reserve_costs_per_mwh(study: Study, case: Case) -> np.ndarray:

@@ -50,7 +50,7 @@ def lacking(optimiser: Optimiser, progress: Progress, forecast_has_plan: bool) -
 
 
 def _elastic_model(optimiser: Optimiser, penalties: dict[Kind, float]) -> Model:
-    """On a large grid the cost guides it, far below the penalties. Alone, they leave the dispatch to wander."""
+    """On a large grid the cost guides it. The penalties alone would leave the dispatch to wander."""
     problem, form = optimiser.problem, optimiser.safe_forms[0]
     if not problem.is_large:
         return Model(problem, optimiser.flows, form, penalties)

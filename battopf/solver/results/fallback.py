@@ -72,6 +72,6 @@ def _advice_on_caps(uncapped: Problem, plan: Plan) -> str:
         uncapped.source_names[farm] for farm in np.argsort(-lost_mwh, kind="stable") if lost_mwh[farm] > 0
     ]
     return (
-        f"Output caps would help: with {named('farm', 'farms', farms)} capped, the solver finds a plan for the "
-        f"whole set that costs {plan.cost / uncapped.magnification:,.2f}. Set control.output_caps: true."
+        f"Output caps would help: with {named('farm', 'farms', farms)} capped, the solver finds a plan for "
+        f"the whole set that costs {plan.cost / uncapped.magnification:,.2f}. Set control.output_caps: true."
     )

@@ -90,6 +90,6 @@ class Plans:
             outcome.plan
             and np.abs(outcome.plan.candidate.output_mw).max(initial=0) >= 0.999 * problem.unlimited_mw
         ):
-            fix = "the cost has no minimum, since units without limits can trade for ever. Give them finite limits."
+            fix = "the cost has no minimum, since units without limits can trade for ever. Give them limits."
             raise problem.study.error(("grid", "case"), fix)
         return outcome

@@ -45,7 +45,7 @@ def with_even_shares(outcome: Outcome, progress: Progress) -> Outcome:
 
 
 def _prefer_even_shares(plan: Plan) -> bool:
-    """Fix what the cost decided, and put a cost on uneven and dear shares. False if none is left to choose."""
+    """Fix what the cost decided, and price uneven and dear shares. False if none is left to choose."""
     candidate, costs = plan.candidate, plan.model.response_costs
     master, program, free = candidate.master, candidate.master.program, _open_shares(candidate)
     if not (free.sum(axis=1) > 1).any() or plan.model.scale_goal.is_sought:
@@ -117,5 +117,5 @@ def _has_room(candidate: Candidate) -> np.ndarray:
     rooms_mw = np.array(
         [candidate.output_mw - problem.units.min_mw, problem.units.max_mw - candidate.output_mw]
     )
-    asked = problem.errors.box_mw.any(axis=2)[:, :, None]
-    return ((rooms_mw[:, :, problem.sharing.generators] > TOLERANCE) | ~asked).all(axis=0)
+    asked = np.any(problem.errors.box_mw, axis=2, keepdims=True)
+    return np.logical_and(*((rooms_mw[:, :, problem.sharing.generators] > TOLERANCE) | ~asked))

@@ -114,7 +114,7 @@ class ResponseLimits:
     def _cap_tangents(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
         if not (moves := self._master.cap_moves):
             return {}
-        answers = moves.anchor.shares.any(axis=2)[self._at[1:]].any(axis=1)
+        answers = moves.anchor.shares.sum(axis=2)[self._at[1:]].sum(axis=1)
         return {
             number: moves.tangent(self._responses.responders[number], self._by_period(number))
             for number in np.flatnonzero(answers).tolist()

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, PLAN_COLUMNS
+from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, PLAN_COLUMNS, RESERVE_ONLY_DIR
 
 _PLAN = [f"{table}.parquet" for table in PLAN_COLUMNS]
+_PLAN_FOLDERS = ("", f"{NOMINAL_DIR}/", f"{RESERVE_ONLY_DIR}/", f"{MAX_SCALE_DIR}/")
 _CASE_TABLES = ("buses", "generators", "cost_lines", "branches", "dclines", "dcline_cost_lines")
 
 CASE_OUTPUTS = {
@@ -19,7 +20,7 @@ STUDY_OUTPUTS = {
         "explicit.yaml",
         "prices.parquet",
         "savings.parquet",
-        *(f"{folder}{name}" for folder in ("", f"{NOMINAL_DIR}/", f"{MAX_SCALE_DIR}/") for name in _PLAN),
+        *(f"{folder}{name}" for folder in _PLAN_FOLDERS for name in _PLAN),
     ],
     "validate": [
         "summary.json",
@@ -28,6 +29,7 @@ STUDY_OUTPUTS = {
         "line_loading.parquet",
         "battery_range.parquet",
         "totals.parquet",
+        "cap_effects.parquet",
     ],
     "report": ["report.html"],
 }

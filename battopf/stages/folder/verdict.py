@@ -18,7 +18,8 @@ def _outcome(summary: dict[str, Any]) -> str:
     if summary["certified"]:
         bound = "none" if summary["lower_bound"] is None else f"{summary['lower_bound']:,.2f}"
         why = f" ({reason})" if reason else ""
-        return f"{status} and certified: cost {summary['cost']:,.2f}, lower bound {bound}{why}"
+        caps = " for the caps chosen" if summary.get("caps_chosen") else ""
+        return f"{status} and certified: cost {summary['cost']:,.2f}, lower bound {bound}{caps}{why}"
     outcome = "no plan holds" if status == "infeasible" else "no certified plan was found"
     # Rounded down, since the figure is a guarantee.
     possible = (
@@ -26,6 +27,7 @@ def _outcome(summary: dict[str, Any]) -> str:
     )
     details = [
         *filter(None, [reason]),
+        *summary.get("advice", []),
         *(limit["text"] for limit in summary.get("limits", [])[:_LIMITS_SHOWN]),
     ]
     return "\n  ".join([f"{status}: {outcome} for the whole study{possible}", *details])

@@ -3,25 +3,78 @@
 import numpy as np
 import pandas as pd
 
+from battopf.validate.model.families import TOLERANCE
 from battopf.validate.model.plan import Plan
 from battopf.validate.model.problem import Problem
 
 
-def period_costs(problem: Problem, plan: Plan) -> np.ndarray:
-    """Δ·Σ c(p) in each period, with constant terms and the DC lines' costs."""
-    case, stated = problem.case, problem.study.generators
+def generator_rates(
+    problem: Problem, period: int, output_mw: np.ndarray, chosen: np.ndarray | slice = np.s_[:]
+) -> np.ndarray:
+    """The hourly cost of the chosen generators in one period, for outputs by (trial, generator)."""
+    case, (price, scale) = problem.case, problem.stated_costs
+    rates = _curve_rates(case.generators.iloc[chosen], case.cost_lines, "generator", output_mw)
+    return (
+        np.where(np.isnan(price[period, chosen]), rates, price[period, chosen] * output_mw)
+        * scale[period, chosen]
+    )
+
+
+def generator_costs(problem: Problem, output_mw: np.ndarray) -> np.ndarray:
+    """Δ·c(p) by (period, generator), with constant terms."""
+    price, scale = problem.stated_costs
+    rates = _curve_rates(problem.case.generators, problem.case.cost_lines, "generator", output_mw)
+    return problem.hours * np.where(np.isnan(price), rates, price * output_mw) * scale
+
+
+def idle_cost(problem: Problem, plan: Plan) -> float:
+    """What the generators that give nothing are paid, since their curves do not start at zero."""
+    return float(generator_costs(problem, plan.output_mw)[np.abs(plan.output_mw) <= TOLERANCE].sum())
+
+
+def cost_parts(problem: Problem, plan: Plan, pays_reserve: bool) -> dict[str, np.ndarray]:
+    """Each part of the cost, by period."""
+    case, study = problem.case, problem.study
+    stated = study.generators.reserve_cost_per_mwh
     count = len(case.generators)
-    rates = _curve_rates(case.generators, case.cost_lines, "generator", plan.output_mw)
-    price = problem.by_generator(stated.cost_per_mwh, np.full(count, np.nan))
-    rates = np.where(np.isnan(price), rates, price * plan.output_mw)
-    rates *= problem.by_generator(stated.cost_scale, np.ones(count))
+    of_generators = (
+        problem.for_each_generator(stated, np.zeros(count))
+        if isinstance(stated, dict)
+        else np.full(count, stated)
+    )
+    of_batteries = np.array([battery.reserve_cost_per_mwh for battery in study.batteries])
     transfers = _curve_rates(case.dclines, case.dcline_cost_lines, "dcline", plan.sent_mw)
-    return problem.hours * (rates.sum(axis=1) + transfers.sum(axis=1))
+    return {
+        "generation": generator_costs(problem, plan.output_mw).sum(axis=1),
+        "dclines": problem.hours * transfers.sum(axis=1),
+        "generator_reserve": _reserve(problem, plan.generator_shares, pays_reserve * of_generators),
+        "battery_reserve": _reserve(problem, plan.battery_shares, pays_reserve * of_batteries),
+        "cycling": problem.hours * np.maximum(-plan.schedule_mw, 0) @ cycle_prices(problem),
+    }
+
+
+def cycle_prices(problem: Problem) -> np.ndarray:
+    return np.array([battery.cycle_cost_per_mwh for battery in problem.study.batteries], dtype=float)
+
+
+def _reserve(problem: Problem, shares: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """Δ · Σ price · (max u⁺ + max u⁻)"""
+    costs = np.zeros(problem.periods)
+    for t, by_responder in enumerate(shares):
+        if len(paid := np.flatnonzero(by_responder.any(axis=1) & (prices > 0))):
+            held_mw = (
+                problem.section(range(t, t + 1))
+                .maximise(np.vstack([by_responder[paid], -by_responder[paid]]))
+                .bound
+            )
+            costs[t] = problem.hours * np.tile(prices[paid], 2) @ held_mw
+    return costs
 
 
 def _curve_rates(elements: pd.DataFrame, lines: pd.DataFrame, key: str, power_mw: np.ndarray) -> np.ndarray:
-    """The hourly cost by (period, element): a square term plus the highest of the element's lines."""
+    """The hourly cost by (row, element): a square term plus the highest of the element's lines."""
     owner = pd.Index(elements[key]).get_indexer(lines[key])
+    lines, owner = lines[owner >= 0], owner[owner >= 0]
     heights = power_mw[:, owner] * lines["slope"].to_numpy(float) + lines["intercept"].to_numpy(float)
     highest = np.full(power_mw.shape, -np.inf)
     np.maximum.at(highest.T, owner, heights.T)

@@ -25,5 +25,6 @@ FAMILIES = {
     "battery_shares": Family("Form of the batteries' shares", "MW", "battery"),
     "generator_shares": Family("Form of the generators' shares", "MW", "generator"),
     "curtailment": Family("Curtailment", "MW", "source"),
+    "cap": Family("Output cap", "MW", "source"),
     "dcline": Family("DC line transfer", "MW", "dcline"),
 }

@@ -105,9 +105,12 @@ def _outputs(problem: Problem, plan: Plan) -> Iterator[Limits]:
 
 
 def _ramps(problem: Problem, plan: Plan) -> Iterator[Limits]:
-    limited = np.flatnonzero(np.isfinite(problem.ramp_limits_mw))
-    ramp_mw = problem.ramp_limits_mw[limited]
+    limited = np.flatnonzero(np.isfinite(problem.ramp_limits_mw).any(axis=0))
+    up_mw, down_mw = problem.ramp_limits_mw
+    if len(known := limited[np.isfinite(problem.initial_mw[limited])]):
+        change, gains = plan.output_mw[0, known] - problem.initial_mw[known], -plan.generator_shares[0, known]
+        yield Limits("ramp", range(1), known, change, gains, -down_mw[known], up_mw[known])
     for t in range(1, problem.periods if len(limited) else 0):
         change = plan.output_mw[t, limited] - plan.output_mw[t - 1, limited]
         gains = np.hstack([plan.generator_shares[t - 1, limited], -plan.generator_shares[t, limited]])
-        yield Limits("ramp", range(t - 1, t + 1), limited, change, gains, -ramp_mw, ramp_mw)
+        yield Limits("ramp", range(t - 1, t + 1), limited, change, gains, -down_mw[limited], up_mw[limited])

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from battopf.study import Study
 from battopf.study.plan_tables import PLAN_COLUMNS
 from battopf.validate.model.problem import Problem
 
@@ -28,11 +29,13 @@ class Plan:
     curtailed_mw: np.ndarray
     sent_mw: np.ndarray
     received_mw: np.ndarray
+    caps_mw: np.ndarray
+    """Infinite where there is none."""
 
 
 def read_plan(folder: Path, problem: Problem) -> Plan:
     case, study = problem.case, problem.study
-    tables = {name: _read(folder, name) for name in PLAN_COLUMNS}
+    tables = {name: _read(folder, name, _may_lack(study, name)) for name in PLAN_COLUMNS}
     known = {
         "period": pd.Index(range(1, problem.periods + 1)),
         "generator": pd.Index(case.generators["generator"]),
@@ -41,9 +44,11 @@ def read_plan(folder: Path, problem: Problem) -> Plan:
         "farm": pd.Index(problem.sources),
     }
 
-    def array(name: str, value: str, complete: bool = False, **narrowed: pd.Index) -> np.ndarray:
+    def array(
+        name: str, value: str, complete: bool = False, absent: float = 0.0, **narrowed: pd.Index
+    ) -> np.ndarray:
         axes = {key: narrowed.get(key, known[key]) for key in PLAN_COLUMNS[name] if key in known}
-        return _as_array(f"{name}.parquet", tables[name], axes, value, complete)
+        return _as_array(f"{name}.parquet", tables[name], axes, value, np.nan if complete else absent)
 
     for name, elements, columns in [
         ("dispatch", case.generators, ["bus"]),
@@ -60,10 +65,18 @@ def read_plan(folder: Path, problem: Problem) -> Plan:
         curtailed_mw=array("curtailment", "curtailed_mw", farm=known["farm"][: len(study.wind.farms)]),
         sent_mw=array("dclines", "sent_mw"),
         received_mw=array("dclines", "received_mw"),
+        caps_mw=array("caps", "cap_mw", absent=np.inf, farm=known["farm"][: len(study.wind.farms)]),
     )
 
 
-def _read(folder: Path, name: str) -> pd.DataFrame:
+def _may_lack(study: Study, name: str) -> bool:
+    """Results that were stored before a table existed have none, and no use for it."""
+    return name == "caps" and not study.control.output_caps
+
+
+def _read(folder: Path, name: str, may_lack: bool) -> pd.DataFrame:
+    if may_lack and not (folder / f"{name}.parquet").exists():
+        return pd.DataFrame(columns=list(PLAN_COLUMNS[name]))
     try:
         table = pd.read_parquet(folder / f"{name}.parquet")
     except (OSError, ValueError) as error:
@@ -74,7 +87,7 @@ def _read(folder: Path, name: str) -> pd.DataFrame:
 
 
 def _as_array(
-    file: str, table: pd.DataFrame, axes: dict[str, pd.Index], value: str, complete: bool
+    file: str, table: pd.DataFrame, axes: dict[str, pd.Index], value: str, absent: float
 ) -> np.ndarray:
     shape = tuple(len(labels) for labels in axes.values())
 
@@ -91,9 +104,9 @@ def _as_array(
     if not value.endswith("bus"):
         refuse(np.abs(values) > _LARGEST_VALUE, f"has a {value} beyond ±{_LARGEST_VALUE:g}")
     refuse(pd.Index(np.ravel_multi_index(positions, shape)).duplicated(), "is there twice")
-    result = np.full(shape, np.nan) if complete else np.zeros(shape)
+    result = np.full(shape, absent)
     result[positions] = values
-    if complete and len(gaps := np.argwhere(np.isnan(result))):
+    if len(gaps := np.argwhere(np.isnan(result))):
         place = ", ".join(f"{key} {axes[key][at]}" for key, at in zip(axes, gaps[0], strict=True))
         raise UnreadablePlanError(f"{file} has no row for {place}")
     return result

@@ -1,11 +1,14 @@
 """What a plan is judged against: an explicit study on its case, as arrays."""
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from battopf.grid.case import Case
 from battopf.study import Study, by_period
+from battopf.study.records import MUST_TAKE
 from battopf.validate.model.demand import bus_loads_mw, inline_series, load_sources, proportions
 from battopf.validate.model.error_set import build_error_set
 from battopf.validate.model.families import FAMILIES
@@ -31,6 +34,11 @@ class Problem:
 
         forecasts = [by_period(farm.forecast_mw or (0.0,), self.periods) for farm in farms]
         self.forecast_mw = np.array(forecasts, dtype=float).reshape(len(farms), self.periods).T
+        """What is planned for. `under` holds it to the caps."""
+        self.wind_mw = self.forecast_mw
+        limits = [by_period(farm.export_limit_mw or (np.inf,), self.periods) for farm in farms]
+        self.export_limits_mw = np.array(limits, dtype=float).reshape(len(farms), self.periods).T
+        self.caps_mw = np.full(self.wind_mw.shape, np.inf)
         self.load_mw = bus_loads_mw(study, case)
         self.demand_mw = self.load_mw + case.buses["shunt_mw"].to_numpy(float)
         self.load_sources = load_sources(study, case)
@@ -40,6 +48,33 @@ class Problem:
         load_error_mw = study.load.error * np.reshape(area_mw, (len(area_mw), self.periods)).T
         self.errors = build_error_set(study, load_error_mw, scale)
         self._sections: dict[range, Section] = {}
+
+    def under(self, caps_mw: np.ndarray) -> "Problem":
+        """With the set of errors in what the farms deliver under these caps and their export limits.
+
+        That error has the sign of the wind's and is no larger, so it meets every row of W.
+        """
+        caps_mw, farms = np.minimum(caps_mw, self.export_limits_mw), np.s_[: len(self.farm_bus)]
+        if np.isinf(caps_mw).all():
+            return self
+        reach = self.errors.reach.copy()
+        highest_mw, lowest_mw = self.wind_mw + reach[0, :, farms], self.wind_mw - reach[1, :, farms]
+        planned_mw = np.minimum(self.wind_mw, caps_mw)
+        reach[0, :, farms] = np.minimum(highest_mw, caps_mw) - planned_mw
+        reach[1, :, farms] = planned_mw - np.minimum(lowest_mw, caps_mw)
+        capped = copy(self)
+        vars(capped).pop("fleet_error_mw", None)
+        capped.forecast_mw, capped.caps_mw, capped._sections = planned_mw, caps_mw, {}
+        capped.errors = replace(self.errors, reach=reach)
+        return capped
+
+    def delivered(self, errors: np.ndarray) -> np.ndarray:
+        """From errors of the wind, by (trajectory, period, source), those of min(wind, cap)."""
+        if np.isinf(self.caps_mw).all():
+            return errors
+        farms = len(self.farm_bus)
+        of_farms = np.minimum(self.wind_mw + errors[:, :, :farms], self.caps_mw) - self.forecast_mw
+        return np.concatenate([of_farms, errors[:, :, farms:]], axis=2)
 
     @cached_property
     def network(self) -> Network:
@@ -82,16 +117,35 @@ class Problem:
         least = generators["min_mw"].to_numpy(float)
         if self.study.grid.min_output == "zero":
             least = np.minimum(least, 0)
+        stated = self.study.generators
+        least = self.by_generator(
+            stated.available_mw if stated.minimum_mw == MUST_TAKE else stated.minimum_mw, least
+        )
         return np.minimum(least, most), most
 
     @cached_property
     def ramp_limits_mw(self) -> np.ndarray:
-        """The greatest change from one period to the next, by generator."""
-        stated, generators = self.study.grid.ramp_mw_per_hour, self.case.generators
+        """The greatest change from one period to the next, by (up or down, generator)."""
+        limits: list[np.ndarray] = [np.full(len(self.generator_bus), np.inf)]
+        for stated in (self.study.grid.ramp_mw_per_hour, self.study.grid.ramp_down_mw_per_hour):
+            per_hour = 2 * self.case.generators["ramp_30_mw"].to_numpy(float)
+            limits.append(
+                np.where(per_hour > 0, per_hour, np.inf)
+                if stated == "case"
+                else self.for_each_generator(stated, limits[-1])
+            )
+        return self.hours * np.array(limits[1:])
+
+    @cached_property
+    def initial_mw(self) -> np.ndarray:
+        """By generator; NaN where the study gives none."""
+        stated = self.study.generators.initial_mw
         if stated == "case":
-            per_hour = 2 * generators["ramp_30_mw"].to_numpy(float)
-            return np.where(per_hour > 0, per_hour * self.hours, np.inf)
-        return np.array([stated.get(number, np.inf) for number in generators["generator"]]) * self.hours
+            return self.case.generators["initial_mw"].to_numpy(float)
+        return self.for_each_generator(stated, np.full(len(self.generator_bus), np.nan))
+
+    def for_each_generator(self, stated: dict[int, float], default: np.ndarray) -> np.ndarray:
+        return np.array(list(map(stated.get, self.case.generators["generator"], default)), dtype=float)
 
     @cached_property
     def flow_limits_mw(self) -> tuple[np.ndarray, np.ndarray]:
@@ -108,6 +162,14 @@ class Problem:
         np.divide(driven, reactance, out=at_angles, where=reactance != 0)
         least, most = np.where(reactance < 0, at_angles[:, ::-1], at_angles).T
         return np.maximum(-rating, least), np.minimum(rating, most)
+
+    @cached_property
+    def stated_costs(self) -> tuple[np.ndarray, np.ndarray]:
+        """By (period, generator): the price that replaces its curve, or NaN, and the factor on its cost."""
+        stated, ones = self.study.generators, np.ones(len(self.generator_bus))
+        return self.by_generator(stated.cost_per_mwh, np.nan * ones), self.by_generator(
+            stated.cost_scale, ones
+        )
 
     def by_generator(self, series: str | dict[int, tuple[float, ...]], default: np.ndarray) -> np.ndarray:
         """A table by (period, generator) of the study's series, and of `default` where it gives none."""

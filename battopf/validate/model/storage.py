@@ -46,6 +46,8 @@ class Fleet:
 
         self.levels = padded("levels_mwh", segments + 1)
         self.initial = np.array([battery.initial_mwh for battery in batteries], dtype=float).reshape(-1, 1)
+        finals = [each.initial_mwh if each.final_mwh is None else each.final_mwh for each in batteries]
+        self.final = np.array(finals, dtype=float)
         self.power_mw = np.stack([padded("charge_mw", segments), padded("discharge_mw", segments)])
         breakpoints = self.levels[:, 1:-1]
         discharge_efficiency = padded("discharge_efficiency", segments)

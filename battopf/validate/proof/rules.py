@@ -19,7 +19,13 @@ def rule_findings(problem: Problem, plan: Plan) -> list[Findings]:
         for family, shares, allowed in _responders(problem, plan)
         if shares.any()
     ]
-    return [*shares, _curtailment(problem, plan), _dclines(problem, plan), *_schedule(problem, plan)]
+    return [
+        *shares,
+        _curtailment(problem, plan),
+        _caps(problem, plan),
+        _dclines(problem, plan),
+        *_schedule(problem, plan),
+    ]
 
 
 def rule_faults(problem: Problem, plan: Plan) -> Iterator[str]:
@@ -70,6 +76,16 @@ def _curtailment(problem: Problem, plan: Plan) -> Findings:
     return found.only((plan.curtailed_mw.ravel() != 0) | problem.study.control.curtailment)
 
 
+def _caps(problem: Problem, plan: Plan) -> Findings:
+    """0 ≤ cap ≤ the export limit, and no lower than that while the control is off."""
+    listed, limits_mw = np.isfinite(plan.caps_mw), np.minimum(problem.export_limits_mw, 1e12)
+    caps_mw = np.where(listed, plan.caps_mw, 0)
+    least_mw = 0 if problem.study.control.output_caps else limits_mw
+    return by_period_and_element("cap", np.maximum(caps_mw - limits_mw, least_mw - caps_mw)).only(
+        listed.ravel()
+    )
+
+
 def _dclines(problem: Problem, plan: Plan) -> Findings:
     """A negative limit applies at the to end."""
     least, most = problem.case.dclines[["min_mw", "max_mw"]].to_numpy(float).T
@@ -82,11 +98,11 @@ def _dclines(problem: Problem, plan: Plan) -> Findings:
 
 
 def _schedule(problem: Problem, plan: Plan) -> Iterator[Findings]:
-    """With a schedule, the nominal final charge is at least the initial one. Without, there is none."""
+    """With a schedule, the nominal final charge is at least `final_mwh`. Without, there is none."""
     if problem.study.control.battery_schedule:
         charges = problem.fleet.trajectory(problem.hours * plan.schedule_mw.T)
         batteries = np.arange(len(charges))
         last = np.full(len(charges), problem.periods - 1)
-        yield Findings("final_charge", batteries, last, charges[:, 0] - charges[:, -1])
+        yield Findings("final_charge", batteries, last, problem.fleet.final - charges[:, -1])
     elif plan.schedule_mw.any():
         yield by_period_and_element("schedule", np.abs(plan.schedule_mw))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from battopf.validate.model.problem import Problem
-from battopf.validate.replays.replay import Breaches, Replayer
+from battopf.validate.replays.replay import Replayed, Replayer
 
 _CHUNK_TRAJECTORIES = 1000
 _CHUNK_CELLS = 2_000_000
@@ -22,6 +22,8 @@ class Experiment:
     """Some of the trajectories, by (trajectory, period, farm or source)."""
     weeks: np.ndarray | None = None
     """For windows of history, which overlap: the week of each."""
+    of_wind: bool = True
+    """Otherwise the errors are those of what the farms deliver, which no cap changes further."""
 
 
 def given(errors: np.ndarray, weeks: np.ndarray | None = None) -> Experiment:
@@ -40,21 +42,20 @@ def with_loads_at_forecast(problem: Problem, errors: np.ndarray) -> np.ndarray:
     return np.pad(errors, [(0, 0), (0, 0), (0, len(problem.sources) - errors.shape[2])])
 
 
-def run(experiment: Experiment, replayers: list[Replayer], threads: int) -> list[dict[str, Breaches]]:
+def run(experiment: Experiment, replayers: list[Replayer], threads: int) -> list[Replayed]:
     """Each plan's breaches. All plans meet the very same trajectories."""
     problem = replayers[0].problem
     size = int(np.clip(_CHUNK_CELLS // (problem.periods * len(problem.sources) + 1), 1, _CHUNK_TRAJECTORIES))
 
-    def replay(start: int) -> list[dict[str, Breaches]]:
+    def replay(start: int) -> list[Replayed]:
         errors = experiment.errors(slice(start, min(start + size, experiment.count)))
         errors = with_loads_at_forecast(problem, errors)
-        return [replayer(errors) for replayer in replayers]
+        return [replayer(errors, experiment.of_wind) for replayer in replayers]
 
     with ThreadPoolExecutor(threads) as pool:
         chunks = pool.map(replay, range(0, experiment.count, size))
         totals = next(chunks)
         for chunk in chunks:
             for total, later in zip(totals, chunk, strict=True):
-                for family, breaches in later.items():
-                    total[family].extend(breaches)
+                total.extend(later)
     return totals

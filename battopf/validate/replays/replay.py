@@ -6,6 +6,7 @@ MWh that would have been needed.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from battopf.validate.model.limits import Limits, linear_limits
 from battopf.validate.model.plan import Plan
 from battopf.validate.model.problem import Problem
 from battopf.validate.model.storage import ON_BREAKPOINT_MWH
+from battopf.validate.replays.outturn import Outturn, extra_cost, spilled_mwh
 
 # Limits are replayed in slabs of this many, whose values fit in a processor's cache.
 _SLAB = 128
@@ -44,6 +46,16 @@ class Breaches:
         self.largest = np.maximum(self.largest, later.largest)
 
 
+class Replayed(NamedTuple):
+    breaches: dict[str, Breaches]
+    outturn: Outturn
+
+    def extend(self, later: "Replayed") -> None:
+        self.outturn.extend(later.outturn)
+        for family, breaches in later.breaches.items():
+            self.breaches[family].extend(breaches)
+
+
 class Replayer:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan = problem, plan
@@ -57,10 +69,16 @@ class Replayer:
         floor = np.where(plan.curtailed_mw > 0, plan.curtailed_mw - problem.forecast_mw, -np.inf)
         self._floor_mw = np.pad(floor, [(0, 0), (0, len(problem.load_sources))], constant_values=-np.inf)
 
-    def __call__(self, errors: np.ndarray) -> dict[str, Breaches]:
-        """Replay errors by (trajectory, period, source)."""
-        count = len(errors)
-        by_period = np.ascontiguousarray(np.maximum(errors, self._floor_mw).transpose(1, 2, 0))
+    def __call__(self, errors: np.ndarray, of_wind: bool = True) -> Replayed:
+        """Replay errors by (trajectory, period, source): the wind's, or else those of what is delivered."""
+        problem = self.problem
+        delivered = problem.delivered(errors) if of_wind else errors
+        by_period = np.ascontiguousarray(np.maximum(delivered, self._floor_mw).transpose(1, 2, 0))
+        outturn = Outturn(extra_cost(problem, self.plan, by_period), spilled_mwh(problem, errors))
+        return Replayed(self._breaches(by_period), outturn)
+
+    def _breaches(self, by_period: np.ndarray) -> dict[str, Breaches]:
+        count = by_period.shape[2]
         worst = {family: np.zeros(count) for family in self._elements}
         largest = {family: np.zeros(size) for family, size in self._elements.items()}
         broken = {family: np.zeros((size, count), dtype=bool) for family, size in self._elements.items()}

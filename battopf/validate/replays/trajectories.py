@@ -22,7 +22,7 @@ def replay_trajectories(
     """Run the plan in `out_dir / folder` through errors, actual − forecast, by (trajectory, period, farm).
 
     One row for each trajectory: `scale`, the least α with it in α·W; `inside_set`; `broken`; and the worst
-    violation of each family that the study has, in MW or MWh.
+    violation of each family that the study has, in MW or MWh. Two more columns hold means over all of them.
     """
     problem = Problem(read_study(out_dir / "explicit.yaml"), read_case(case_dir))
     if (
@@ -31,13 +31,16 @@ def replay_trajectories(
         or not np.isfinite(errors_mw).all()
     ):
         raise ValueError(f"errors must be finite, and a stack of arrays of shape {problem.forecast_mw.shape}")
-    replayer = Replayer(problem, read_plan(out_dir / folder, problem))
-    [breaches] = experiments.run(experiments.given(errors_mw), [replayer], threads=1)
+    plan = read_plan(out_dir / folder, problem)
+    replayer = Replayer(problem.under(plan.caps_mw), plan)
+    [(breaches, outturn)] = experiments.run(experiments.given(errors_mw), [replayer], threads=1)
     worst = pd.DataFrame({family: found.worst for family, found in breaches.items()})
     scale = problem.errors.gauge(experiments.with_loads_at_forecast(problem, errors_mw))
     verdicts = {
         "scale": scale,
         "inside_set": scale <= 1 + _ON_BOUNDARY,
         "broken": worst.max(axis=1) > TOLERANCE,
+        "mean_extra_cost": outturn.extra_cost / len(errors_mw),
+        "mean_spilled_mwh": outturn.spilled_mwh.sum() / len(errors_mw),
     }
     return pd.DataFrame(verdicts).join(worst)
