@@ -97,20 +97,22 @@ def sweep_points():
 
 
 def backtest_record():
-    """Four days: the robust plan breaks a line on one, and the non-robust on three. A fifth has no plan."""
+    """Four days, on which the three plans break a line once, twice and three times. A fifth has no plan."""
 
     def replay(cost, excess_mw):
-        return {"cost": cost, "broken": excess_mw > 0, "worst": {"balance": 0.0, "line": excess_mw}}
+        costs = {"cost": cost, "idle_cost": 25, "real_cost": cost + 1, "spilled_mwh": 3}
+        return costs | {"broken": excess_mw > 0, "worst": {"balance": 0.0, "line": excess_mw}}
 
     days = [
         {"start": f"2020-0{month}-01 00:00", "status": "optimal", "followed": "robust", "scale": 1.0}
         | {
             "inside_set": month > 1,
             "robust": replay(110, 2.0 * (month == 1)),
+            "reserve_only": replay(105, 1.0 * (month < 3)),
             "nominal": replay(100, 4.0 - month),
         }
         for month in range(1, 5)
     ]
     unplanned = {"start": "2020-05-01 00:00", "status": "infeasible", "followed": "none", "scale": 0.0}
-    days.append(days[0] | unplanned | {"robust": None, "nominal": None})
+    days.append(days[0] | unplanned | dict.fromkeys(["robust", "reserve_only", "nominal"]))
     return {"held_out_days": 5, **tally(days), "days": days}

@@ -33,17 +33,18 @@ def test_a_sweep_without_history_compares_costs_alone():
     assert "not fitted to any" in page.first_screen
 
 
-def test_the_backtest_sets_both_plans_side_by_side():
+def test_the_backtest_sets_the_plans_side_by_side():
     page = Page(backtest_page("s", backtest_record()))
     for words in [
-        "1 of 4 days with the robust plan, and on 3",
-        "10 % 10.00 a day",
+        "1 of 4 days with the robust plan, and on 2 with reserve alone",
+        "4.76 % 5.00 a day",
+        "6.25 % without what idle units are paid",
         "On 1 day even the forecast",
     ]:
         assert words in page.first_screen
     [view] = page.figures["How often"]
     assert view["layout"]["barmode"] == "group"
-    assert [trace["x"] for trace in view["data"][::2]] == [approx([25, 25]), approx([75, 75])]
+    assert [trace["x"] for trace in view["data"][::2]] == [approx([rate] * 2) for rate in (25, 50, 75)]
 
 
 def test_a_backtest_with_no_plan_on_any_day():

@@ -30,7 +30,7 @@ def page_of(results, **claims):
 def test_the_papers_example(tmp_path):
     out = solved(tmp_path, yaml.safe_load((STUDIES / "case9_paper.yaml").read_text()))
     page = Page.of(out)
-    for words in ["Certified and optimal", "Cost 2,724.87", "14.1 %", "than the 2,387.26", "Not measured"]:
+    for words in ["Certified and optimal", "Cost 2,724.87", "14.1 %", "337.61 more than a plan that holds reserve", "Not measured"]:
         assert words in page.first_screen
     shares = page.traces("Shares of the error")
     assert (shares["b4"]["y"], shares["b9"]["y"]) == ([approx(36)], [approx(64)])
@@ -112,8 +112,10 @@ def test_a_set_from_history_shows_its_coverage_and_what_was_assumed(tmp_path):
     assert fitted["defaults"] and all(default in page.sections["Inputs"] for default in fitted["defaults"])
     assert set(page.traces("Forecast errors and their fits")) == {"History", "Weibull fit"}
     drawn = [trace["x"][0] for trace in page.figures["How often any limit breaks"][0]["data"][::2]]
-    assert drawn == approx([100 * plans[name]["held_out"]["rate"] for name in ("robust", "nominal")])
-    assert drawn[0] < drawn[1]
+    assert drawn == approx(
+        [100 * plans[name]["held_out"]["rate"] for name in ("robust", "reserve_only", "nominal")]
+    )
+    assert drawn[0] < drawn[2]
     assert (
         f"costs {money(plans['robust']['cost'] - plans['nominal']['cost'])} more" in page.sections["Replays"]
     )

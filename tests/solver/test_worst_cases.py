@@ -25,4 +25,4 @@ def test_the_worst_case_is_the_lps(seed, rows):
         sizes = np.maximum(np.append(point, -point), 0)
         assert value == pytest.approx(-best.fun, abs=1e-9) and gain @ point == pytest.approx(value)
         assert (sizes <= box_mw + 1e-9).all() and (weights @ sizes <= 1 + 1e-9).all()
-        assert worst.box_bound(0, gain) >= value - 1e-9
+        assert worst.box_bounds(0, gain[None])[0, 0] >= value - 1e-9

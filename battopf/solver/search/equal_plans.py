@@ -76,6 +76,7 @@ def _open_shares(candidate: Candidate) -> np.ndarray:
     duals, master, problem = candidate.solution.duals, candidate.master, candidate.master.problem
     if duals is None:
         return np.zeros(master.shares.shape, bool)
+    master.program.seal()
     lp = master.program.arrays()
     reduced = np.append(lp.cost - np.pad(duals, (0, lp.matrix.shape[0] - len(duals))) @ lp.matrix, np.inf)
     free = (master.shares != NO_COLUMN) & (

@@ -37,8 +37,9 @@ class CapChoice:
                 with clock.fraction(0.35):
                     proposals = self._steps(caps_mw, rationed, _MOST_STEPS[is_large])
                 self._judge_latest(proposals)
-        if not (is_large and self._best.plan):
-            self._judge(self._no_surplus_mw)
+        for extreme_mw in (self._no_surplus_mw, self._uncapped.caps_mw):
+            if not (is_large and self._best.plan):
+                self._judge(extreme_mw)
         return self._best if self._best.plan else self._without_a_plan()
 
     def first(self) -> Plan | None:
