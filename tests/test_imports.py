@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from battopf.errors import EXTRAS
 from battopf.workflow.code import imports_of
 
 ROOT = Path(__file__).parents[1]
@@ -18,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "battopf": "errors files study grid history fitting uncertainty battery notes lp solver validate report "
     "stages workflow api cli",
-    "battopf.files": "text cells options units workbooks rows locks store time_table",
+    "battopf.files": "text cells options units workbooks rows named_rows locks store time_table",
     "battopf.history": "input_files wind series",
     "battopf.solver": "availability problem master separators search results solve_study",
     "battopf.validate": "model proof replays assessment extremes verdict",
@@ -125,6 +126,7 @@ def test_validation_is_a_second_opinion():
 def test_every_library_is_a_declared_dependency_and_none_is_snakemake():
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     allowed = {re.match(r"[\w-]+", line)[0].lower() for line in declared} - {"snakemake"} | {"pydantic_core"}
+    allowed |= {library for library, _ in EXTRAS.values()}
     libraries = {name.split(".")[0] for names in IMPORTS.values() for name in names}
     distributions = packages_distributions()
     needed = {distributions[name][0].lower() for name in libraries - sys.stdlib_module_names - {"battopf"}}

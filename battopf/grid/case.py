@@ -26,10 +26,14 @@ class Case:
     isolated_areas: tuple[int, ...]
     """The areas that have only such buses."""
     buses: pd.DataFrame
-    """bus, island, is_reference (one per island), area, base_kv, load_mw, shunt_mw (demand, never scaled)."""
+    """bus, island, is_reference (one per island), area, base_kv, load_mw, shunt_mw (demand, never scaled).
+
+    name: the file's, or empty. Generators and branches have one too.
+    """
     generators: pd.DataFrame
     """generator, bus, min_mw, max_mw (either may be infinite), initial_mw (PG), ramp_30_mw, cost_quadratic.
 
+    unit: as text, its id among the units of its bus.
     ramp_30_repeats: whether RAMP_30 equals RAMP_AGC or RAMP_10, a sign that it is in another unit.
     """
     cost_lines: pd.DataFrame
@@ -38,6 +42,7 @@ class Case:
     """branch, from_bus, to_bus, reactance_pu (x·tap), shift_rad, rate_mw, angle_min_rad, angle_max_rad.
 
     Flow = base_mva·(θ_from − θ_to − shift_rad) / reactance_pu. A missing limit is infinite.
+    circuit: as text, its id among the branches between its buses.
     """
     dclines: pd.DataFrame
     """dcline, from_bus, to_bus, min_mw, max_mw, loss_mw, loss_fraction, cost_quadratic.

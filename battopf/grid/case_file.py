@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,15 @@ from battopf.grid.matlab.workspace import Workspace
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 
 
+class Labels(NamedTuple):
+    """For each row of a matrix that was made from another format."""
+
+    places: list[str]
+    names: list[str]
+    keys: list[str]
+    """A unit's id or a circuit's, where the format has them."""
+
+
 @dataclass(frozen=True)
 class CaseFile:
     path: Path
@@ -28,9 +38,19 @@ class CaseFile:
     row_lines: dict[str, list[int]] = field(default_factory=dict)
     bases: tuple[Path, ...] = ()
     """The other files that it builds on."""
+    parts: tuple[Path, ...] = ()
+    """If `path` is a folder, its files."""
+    labels: dict[str, Labels] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    unpriced: tuple[int, ...] = ()
+    """The positions of the generators whose row of `gencost` only fills a gap."""
 
     def error(self, name: str, problem: str, row: int | None = None) -> InputError:
         """An error at the field `name`, or at its row at position `row`."""
+        if self.labels:
+            return InputError(
+                f"{f'{self.path}: {name}' if row is None else self.labels[name].places[row]}: {problem}"
+            )
         rows = self.row_lines.get(name)
         line = rows[row] if rows and row is not None else self.lines.get(name)
         place = f"{self.path}, line {line}" if line else self.path

@@ -32,7 +32,7 @@ def named_cases(library: str) -> dict[str, Path]:
 def locate_case(study: Study) -> Path:
     written = study.grid.case
     if not is_named(written):
-        if not (path := study.resolve(written)).is_file():
+        if not (path := study.resolve(written)).is_file() and not path.is_dir():
             fix = "Give a path relative to the study file, or matpower:NAME, or pglib:NAME."
             raise study.error(_KEY, f"there is no file {path}. {fix}")
         return path

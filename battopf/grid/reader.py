@@ -1,4 +1,4 @@
-"""MATPOWER's matrices as the tables of its DC model."""
+"""A case of any format, by way of MATPOWER's matrices, as the tables of its DC model."""
 
 import hashlib
 from dataclasses import replace
@@ -13,16 +13,22 @@ from battopf.grid.case_file import CaseFile, Rows, read_case_file
 from battopf.grid.columns import BRANCH, BUS, BUS_TYPES, COST, DCLINE, GEN
 from battopf.grid.costs import read_costs
 from battopf.grid.extensions import review_extensions
+from battopf.grid.formats.detect import format_of
+from battopf.grid.formats.pandapower import read_pandapower
+from battopf.grid.formats.psse import read_psse
+from battopf.grid.formats.pypsa import read_pypsa
+from battopf.grid.labels import circuit_ids, names, unit_ids
 from battopf.grid.topology import closes_loop, islands
 
+_READERS = {"matpower": read_case_file, "psse": read_psse, "pandapower": read_pandapower, "pypsa": read_pypsa}
 _FREE = (2, 0, 0, 0)  # a polynomial cost with no terms
 
 
 def parse_case(path: Path) -> Case:
-    file = read_case_file(path)
+    file = _READERS[format_of(path)](path)
     _check_is_case(file)
     notes = [f"Builds on {base.name} (SHA-256 {_digest(base)})." for base in file.bases]
-    notes += review_extensions(file)
+    notes += [*file.notes, *review_extensions(file)]
     bus_rows = _bus_rows(file)
     gen_rows, branch_rows = Rows.of(file, "gen", GEN, "PMIN"), Rows.of(file, "branch", BRANCH, "BR_STATUS")
     if file.is_version_1():
@@ -45,17 +51,17 @@ def parse_case(path: Path) -> Case:
     generators, cost_lines = _generators(gen_rows.where(running), len(running), notes)
     dclines, dcline_cost_lines = _dclines(dcline_rows.where(linked), len(linked), notes)
     return Case(
-        name=path.stem,
+        name=path.resolve().name if file.parts else path.stem,
         sha256=_sha256(file),
         base_mva=_base_mva(file),
         notes=tuple(notes),
         idle_generators=tuple((np.flatnonzero(~running) + 1).tolist()),
         isolated_buses=tuple(bus_rows.integers("BUS_I")[~connected].tolist()),
         isolated_areas=tuple(sorted(_areas(bus_rows.where(~connected)) - set(buses.area.tolist()))),
-        buses=buses,
-        generators=generators,
+        buses=buses.assign(name=names(bus_rows)[connected]),
+        generators=generators.assign(unit=unit_ids(gen_rows)[running], name=names(gen_rows)[running]),
         cost_lines=cost_lines,
-        branches=branches,
+        branches=branches.assign(circuit=circuit_ids(branch_rows)[closed], name=names(branch_rows)[closed]),
         dclines=dclines,
         dcline_cost_lines=dcline_cost_lines,
     )
@@ -66,7 +72,14 @@ def _digest(path: Path) -> str:
 
 
 def _sha256(file: CaseFile) -> str:
-    """The file's own hash. If it builds on others, the hash of its and their hashes in a row."""
+    """The file's own hash. If it builds on others, the hash of its and their hashes in a row.
+
+    A folder's is that of the list that `sha256sum` prints for its tables.
+    """
+    if file.parts:
+        return hashlib.sha256(
+            "".join(f"{_digest(part)}  {part.name}\n" for part in file.parts).encode()
+        ).hexdigest()
     digests = "".join(map(_digest, (file.path, *file.bases)))
     return hashlib.sha256(digests.encode()).hexdigest() if file.bases else digests
 

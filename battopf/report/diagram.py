@@ -117,7 +117,9 @@ def _buses(case: Case, study: Study, places: np.ndarray) -> list[charts.Trace]:
     ]
     size = 14 if len(places) <= _MOST_LABELLED else 12
     hovers = [
-        f"Bus {row.bus}: {number(row.load_mw)} MW of load in the case" for row in case.buses.itertuples()
+        f"Bus {row.bus} {charts.plain(getattr(row, 'name', ''))}".rstrip()
+        + f": {number(row.load_mw)} MW of load in the case"
+        for row in case.buses.itertuples()
     ]
     traces = []
     for kind, symbol, colour, angle, members in kinds:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from battopf.report.first_screen import subtitle, verdict
+from battopf.report.names import with_names
 from battopf.report.page import render_page
 from battopf.report.results import Results
 from battopf.report.sections.batteries import batteries
@@ -36,5 +37,5 @@ _SECTIONS = (
 
 def study_report(case_dir: Path, out_dir: Path) -> str:
     results = Results(case_dir, out_dir)
-    sections = [section(results) for section in _SECTIONS]
+    sections = [with_names(section(results), results.case) for section in _SECTIONS]
     return render_page(out_dir.resolve().name, verdict(results), sections, subtitle(results))

@@ -7,6 +7,7 @@ import yaml
 from pydantic import ValidationError
 
 from battopf.files.store import write_text
+from battopf.study.bus_names import with_bus_numbers
 from battopf.study.checks import check
 from battopf.study.messages import explain
 from battopf.study.origin import Origin
@@ -29,7 +30,7 @@ def study_from_mapping(data: Any, origin: Origin) -> Study:
     # A section whose lines are all commented out is one left out.
     sections = Study.model_fields.keys() - {"policy"}
     data = {key: value for key, value in data.items() if value is not None or key not in sections}
-    data = with_tables(data, origin)
+    data = with_bus_numbers(with_tables(data, origin), origin)
     try:
         study = Study.model_validate(data)
     except ValidationError as error:

@@ -15,6 +15,9 @@ class Origin:
     path: Path
     places: dict[tuple[str, ...], str] = field(default_factory=dict)
 
+    def resolve(self, written: str) -> Path:
+        return self.path.parent / Path(written).expanduser()
+
     def mark(self, key: Key, place: str) -> None:
         self.places[tuple(map(str, key))] = place
 

@@ -37,7 +37,7 @@ AmountsOrCase = Annotated[
 
 class Grid(Record):
     case: str
-    """A path, `matpower:NAME` or `pglib:NAME`."""
+    """A MATPOWER, PSS/E RAW or pandapower file, a PyPSA folder, `matpower:NAME` or `pglib:NAME`."""
     min_output: Literal["case", "zero"] = "case"
     """`zero` lowers each positive minimum to 0."""
     line_limits_mw: dict[str, Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)]] = Field(default_factory=dict)
@@ -167,7 +167,7 @@ class Study(Record):
         return self._origin.path
 
     def resolve(self, written: str) -> Path:
-        return self.path.parent / Path(written).expanduser()
+        return self._origin.resolve(written)
 
     def error(self, key: Key, problem: str) -> InputError:
         """An error that names this study's file, line and key. `problem` should end with the fix."""

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Collection
-from pathlib import Path
 from typing import Any
 
 from battopf.errors import InputError
@@ -40,7 +39,7 @@ def with_tables(data: dict[str, Any], origin: Origin) -> dict[str, Any]:
 
 
 def _read(written: str, fields: list[str], key: Key, origin: Origin) -> list[dict[str, Any]]:
-    options = Options(origin.path.parent / Path(written).expanduser())
+    options = Options(origin.resolve(written))
     try:
         require_file(options.path)
     except InputError as error:

@@ -76,7 +76,9 @@ class Run:
     def case_dir(self) -> Path:
         path = locate_case(self.study)
         stem = re.sub(r"[^A-Za-z0-9_-]", "_", path.stem)[:60]
-        name = f"{stem}-{fingerprint(path.name, *map(file_digest, case_sources(path)))[:12]}"
+        sources = case_sources(path)
+        tables = [source.name for source in sources] if path.is_dir() else []  # a name says what one holds
+        name = f"{stem}-{fingerprint(path.name, *tables, *map(file_digest, sources))[:12]}"
         _case_users[name] = self.study
         return CASES / name
 
