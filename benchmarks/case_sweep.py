@@ -71,6 +71,8 @@ def compare(name: str, path: Path, seconds: int) -> dict[str, Any]:
         case = parse_case(path)
     except InputError as error:
         return {"case": name, "outcome": f"refused: {str(error).split(': ', 2)[-1].partition('. ')[0]}"}
+    if not case.generators.has_cost.all():
+        return {"case": name, "outcome": "read, but has no costs"}
     flows = _within(FLOW_SECONDS, _flow_difference, case, path)
     ours, theirs = _within(seconds, _our_cost, name, case), _within(seconds, _their_cost, path)
     figures = {"buses": len(case.buses), "flow_difference_mw": flows, "cost": ours, "peer_cost": theirs}

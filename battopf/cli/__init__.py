@@ -67,6 +67,9 @@ def _parser() -> ArgumentParser:
     validate.add_argument("--samples", type=int, metavar="N", help="draws in each replay (default 10000)")
     validate.add_argument("--seed", type=int, metavar="N", help="of the draws (default 0)")
 
+    costs = command("costs", "inputs", "print a table of a case's generators, to fill in with their costs")
+    costs.add_argument("case", metavar="CASE", help="as in grid.case: a path, matpower:NAME or pglib:NAME")
+
     init = command("init", "project", "start a project, with the example studies")
     init.add_argument("folder", type=Path, metavar="DIR")
 

@@ -3,7 +3,8 @@
 import json
 from pathlib import Path
 
-from battopf.study import read_study
+from battopf.study import read_study, study_from_mapping
+from battopf.study.origin import Origin
 from battopf.study.schema import study_schema
 from battopf.study.variants import at_point, sweep_points
 
@@ -35,6 +36,16 @@ def check(study: Path) -> int:
         print(f"  sweep: {len(points)} combinations")
     for note in notes:
         print(f"  Note: {note}")
+    return 0
+
+
+def costs(case: str) -> int:
+    from battopf.grid.locate import locate_case
+    from battopf.grid.reader import parse_case
+    from battopf.history.series.unit_costs import blank_table
+
+    study = study_from_mapping({"grid": {"case": case}}, Origin(Path("battopf costs")))
+    print(blank_table(parse_case(locate_case(study))).to_csv(index=False, lineterminator="\n"), end="")
     return 0
 
 

@@ -4,11 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import chain, islice
 
 from battopf.errors import InputError
 from battopf.files.cells import decimal_mark, kind_of, plain_number
 from battopf.files.options import Options
-from battopf.files.rows import Row, read_rows
+from battopf.files.rows import SAMPLE_ROWS, Row, read_rows
 from battopf.files.text import require_legible
 
 _FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
@@ -69,10 +70,11 @@ def read_named_rows(
         return next((at for at, (_, cells) in enumerate(rows) if names_of(_stripped(cells))), None)
 
     source = read_rows(options, lambda sample: header_at(sample) is not None)
-    rows = [(line, _stripped(cells)) for line, cells in source.rows]
-    require_legible(source.text, source.encoding, options.path)
-    if (at := header_at(rows)) is None:
+    sample = list(islice(source.rows, SAMPLE_ROWS))
+    if (at := header_at(sample)) is None:
         return None
+    require_legible(source.text, source.encoding, options.path)
+    rows = [(line, _stripped(cells)) for line, cells in chain(sample, source.rows)]
     (header_line, header), body = rows[at], [row for row in rows[at + 1 :] if row[1] != rows[at][1]]
     names = names_of(header) or []
     if twice := next((name for name, count in Counter(names).items() if name and count > 1), None):

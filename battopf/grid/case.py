@@ -33,6 +33,7 @@ class Case:
     generators: pd.DataFrame
     """generator, bus, min_mw, max_mw (either may be infinite), initial_mw (PG), ramp_30_mw, cost_quadratic.
 
+    has_cost: if not, its cost stands as 0 here, and the study must give one.
     unit: as text, its id among the units of its bus.
     ramp_30_repeats: whether RAMP_30 equals RAMP_AGC or RAMP_10, a sign that it is in another unit.
     """
@@ -51,6 +52,8 @@ class Case:
     """
     dcline_cost_lines: pd.DataFrame
     """dcline, slope, intercept, as for generators."""
+    idle_units: tuple[tuple[int, str], ...] = ()
+    """The bus and the unit id of each of `idle_generators`."""
 
 
 def write_case(case_dir: Path, case: Case) -> None:
@@ -69,6 +72,7 @@ def read_case(case_dir: Path) -> Case:
         base_mva=facts["base_mva"],
         notes=tuple(facts["notes"]),
         idle_generators=tuple(facts["idle_generators"]),
+        idle_units=tuple(map(tuple, facts.get("idle_units", ()))),
         isolated_buses=tuple(facts.get("isolated_buses", ())),
         isolated_areas=tuple(facts.get("isolated_areas", ())),
         **{table: pd.read_parquet(case_dir / f"{table}.parquet") for table in _TABLES},

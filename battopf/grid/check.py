@@ -1,12 +1,15 @@
 """Does the study name only things that its grid has?"""
 
+import shlex
+
 import numpy as np
 
 from battopf.grid.case import Case
 from battopf.grid.in_service import GENERATOR_KEYS, in_service
+from battopf.grid.locate import is_named
 from battopf.grid.responders import check_responders
 from battopf.study.fields import by_period
-from battopf.study.messages import suggestion
+from battopf.study.messages import named, suggestion
 from battopf.study.origin import Key
 from battopf.study.records import Study
 
@@ -28,6 +31,7 @@ def check_study(study: Study, case: Case) -> None:
     _check_areas(study, case)
     for key in GENERATOR_KEYS:
         _check_generators(study, case, key, _numbers(getattr(getattr(study, key[0]), key[1])))
+    _check_priced(study, case)
     _check_operating_data(study, case)
     check_responders(study, case)
 
@@ -78,6 +82,23 @@ def _check_generators(study: Study, case: Case, key: Key, numbers: list[int]) ->
                 f"{case.name} has no generator {number}. Give a row of its gen table, from 1 to {listed}."
             )
             raise study.error((*key, str(number)), problem)
+
+
+def _check_priced(study: Study, case: Case) -> None:
+    stated, units = study.generators.cost_per_mwh, case.generators
+    if isinstance(stated, str) or "has_cost" not in units:  # earlier releases stored only cases with costs
+        return
+    if len(unpriced := units[~units.has_cost & ~units.generator.isin(stated)]):
+        first, written = unpriced.iloc[0], study.grid.case
+        which = named("generator", "generators", unpriced.generator.tolist())
+        where = f"({'the first at ' * (len(unpriced) > 1)}bus {first.bus}, unit {first.unit!r})"
+        source = shlex.quote(written if is_named(written) else str(study.resolve(written)))
+        raise study.error(
+            ("generators", "cost_per_mwh"),
+            f"{case.name} has no cost for {which} {where}. Give prices by generator, such as "
+            f"{{{first.generator}: 30}}. Or run `battopf costs {source} > costs.csv`, fill in that table, "
+            "and give its path here.",
+        )
 
 
 def _check_operating_data(study: Study, case: Case) -> None:

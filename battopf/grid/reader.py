@@ -50,16 +50,20 @@ def parse_case(path: Path) -> Case:
     buses = _buses(bus_rows.where(connected), branches, notes)
     generators, cost_lines = _generators(gen_rows.where(running), len(running), notes)
     dclines, dcline_cost_lines = _dclines(dcline_rows.where(linked), len(linked), notes)
+    units = unit_ids(gen_rows)
     return Case(
         name=path.resolve().name if file.parts else path.stem,
         sha256=_sha256(file),
         base_mva=_base_mva(file),
         notes=tuple(notes),
         idle_generators=tuple((np.flatnonzero(~running) + 1).tolist()),
+        idle_units=tuple(
+            zip(gen_rows.integers("GEN_BUS")[~running].tolist(), units[~running].tolist(), strict=True)
+        ),
         isolated_buses=tuple(bus_rows.integers("BUS_I")[~connected].tolist()),
         isolated_areas=tuple(sorted(_areas(bus_rows.where(~connected)) - set(buses.area.tolist()))),
         buses=buses.assign(name=names(bus_rows)[connected]),
-        generators=generators.assign(unit=unit_ids(gen_rows)[running], name=names(gen_rows)[running]),
+        generators=generators.assign(unit=units[running], name=names(gen_rows)[running]),
         cost_lines=cost_lines,
         branches=branches.assign(circuit=circuit_ids(branch_rows)[closed], name=names(branch_rows)[closed]),
         dclines=dclines,
@@ -200,8 +204,8 @@ def _limits(rows: Rows, lower: str, upper: str) -> tuple[np.ndarray, np.ndarray]
 
 def _generators(rows: Rows, listed: int, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     costs = rows.file.matrix("gencost", COST["NCOST"])
-    if not len(costs):
-        raise rows.file.error("gencost", "the case has no costs, so there is nothing to minimise. Add them.")
+    has_cost = ~np.isin(rows.positions, rows.file.unpriced) & bool(len(costs))
+    costs = costs if len(costs) else np.tile(_FREE, (listed, 1))
     if len(costs) not in (listed, 2 * listed):  # a second half prices reactive power
         raise rows.file.error("gencost", f"has {len(costs)} rows for {listed} generators. Give one for each.")
     quadratic, lines = read_costs(rows, "gencost", costs, "generator", notes)
@@ -218,6 +222,7 @@ def _generators(rows: Rows, listed: int, notes: list[str]) -> tuple[pd.DataFrame
         "ramp_30_mw": np.where(np.isinf(ramp), 0.0, ramp),
         "ramp_30_repeats": (ramp > 0) & (shorter_ramps == ramp[:, None]).any(axis=1),
         "cost_quadratic": quadratic,
+        "has_cost": has_cost,
     }
     return pd.DataFrame(generators), lines
 

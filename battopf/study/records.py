@@ -73,7 +73,10 @@ class Generators(Record):
     available_mw: SeriesByNumber = Field(default_factory=dict)
     """Replaces a generator's maximum. A minimum above it is lowered to it."""
     cost_per_mwh: SignedSeriesByNumber = Field(default_factory=dict)
-    """Replaces a generator's whole cost curve by this price times its output."""
+    """Replaces a generator's whole cost curve by this price times its output.
+
+    The path may also be that of a table with the columns bus, unit and cost_per_mwh.
+    """
     cost_scale: SeriesByNumber = Field(default_factory=dict)
     """Multiplies a generator's whole cost curve, after `cost_per_mwh`."""
     minimum_mw: SignedSeriesByNumber = Field(default_factory=dict)

@@ -46,8 +46,7 @@ def test_case141_converts_kva_at_a_power_factor():
 
 def test_case533mt_has_arithmetic_and_no_costs():
     assert read_case_file(MATPOWER["case533mt_hi"]).fields["baseMVA"].item() == 50 / 3
-    with pytest.raises(battopf.InputError, match="has no costs"):
-        parse_case(MATPOWER["case533mt_hi"])
+    assert not parse_case(MATPOWER["case533mt_hi"]).generators.has_cost.any()
 
 
 def test_a_misspelt_name_gets_a_suggestion(tmp_path):

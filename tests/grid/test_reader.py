@@ -29,7 +29,6 @@ SAME_GRID = {
     "continued rows": CLEAN.replace("\t230\t", "\t230 ... it's kV\n\t"),
     "comments": CLEAN.replace(";\n", "; % it's [not] mpc.baseMVA = 1;\n"),
     "a block comment": CLEAN + "%{\nmpc.baseMVA = 1;\nmpc.bus(2, 3) = 5;\n%}\n",
-    "names": CLEAN + "mpc.bus_name = {\n'50% [a';\n'O''Hare; }';\n};\n",
     "another variable": CLEAN.replace("mpc", "net"),
     "no function line": CLEAN.split("\n", 1)[1],
     "arithmetic": CLEAN.replace("\t80\t", "\t240/3\t").replace("= 100;", "= 10^2;"),
@@ -126,7 +125,6 @@ def with_cost(row):
         (with_cost([2, 0, 0, 4, 1, 0, 50, 0]), "generator 2 has a term above the second degree"),
         (with_cost([2, 0, 0, 3, 50, 0]), "generator 2 has NCOST 3, but 2 values"),
         (with_cost([1, 0, 0, 2, 9, 0, 5, 9]), "generator 2 is not a curve"),
-        (case_text(gencost=[]), "the case has no costs"),
         (case_text(gencost=[price(1)] * 3), "has 3 rows for 2 generators"),
         (case_text(bus=[bus(1), bus(2), bus(1)]), "line 7: .* bus 1 is listed twice"),
         (case_text(bus=[bus(1), bus(2, load="NaN")]), "line 6: .* PD is nan"),
@@ -179,3 +177,9 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(folder, position, r
     else:
         assert np.isfinite(case.buses.load_mw).all() and np.isfinite(case.cost_lines.slope).all()
         assert {*case.generators.bus, *case.branches.from_bus, *case.branches.to_bus} <= {*case.buses.bus}
+
+
+def test_buses_keep_their_names_while_there_is_one_for_each(tmp_path):
+    named = CLEAN + "mpc.bus_name = {\n'50% [a';\n'O''Hare; }';\n};\n"
+    assert parsed(tmp_path, named).buses.name.tolist() == ["50% [a", "O'Hare; }"]
+    assert parsed(tmp_path, CLEAN + "mpc.bus_name = {'one'};").buses.name.tolist() == ["", ""]

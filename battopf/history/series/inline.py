@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from battopf.grid.case import Case
 from battopf.grid.in_service import switched_off
 from battopf.history.input_files import input_files, series_keys
+from battopf.history.series.unit_costs import COSTS_KEY, read_unit_costs, with_unit_costs
 from battopf.study import Study
 
 if TYPE_CHECKING:
@@ -18,6 +19,8 @@ def read_series_files(study: Study) -> list["SeriesFile"]:
     # Imported here, so that a study without such files does not wait for the table readers.
     from battopf.history.series.reader import read_series_file
 
+    if read_unit_costs(study) is not None:
+        keys.remove(COSTS_KEY)
     paths = input_files(study)
     return [read_series_file(study, key, paths[".".join(key)]) for key in keys]
 
@@ -33,9 +36,11 @@ def series_doubts(files: list["SeriesFile"]) -> list[str]:
 def with_series(study: Study, files: list["SeriesFile"] | None = None, case: Case | None = None) -> Study:
     """The study with each time-series file replaced by its values over the horizon.
 
-    With `case`, what it has out of service may have gaps.
+    With `case`, what it has out of service may have gaps, and a table of costs by unit is read too.
     """
-    for file in read_series_files(study) if files is None else files:
+    files = read_series_files(study) if files is None else files
+    study = with_unit_costs(study, case) if case else study
+    for file in files:
         section, name = file.key
         values = file.by_period(study, switched_off(case, file.key) if case else ())
         inline = getattr(study, section).model_copy(update={name: values, "format": None})
