@@ -1,8 +1,8 @@
 """battopf from Python."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,9 +11,13 @@ from typing import Any
 import pandas as pd
 
 from battopf.files.store import read_json
+from battopf.notebook.display import result_html
+from battopf.notebook.values import as_written, frames_named
 from battopf.stages.pipeline import run_stages
-from battopf.study import Study, read_study
+from battopf.study import Study, read_study, study_from_mapping
+from battopf.study.origin import Origin
 from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, PLAN_COLUMNS, RESERVE_ONLY_DIR
+from battopf.study.variants import with_changes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +31,7 @@ class Result:
     generator_policy: pd.DataFrame
     schedule: pd.DataFrame
     curtailment: pd.DataFrame
+    caps: pd.DataFrame
     dclines: pd.DataFrame
     prices: pd.DataFrame
     savings: pd.DataFrame
@@ -41,10 +46,30 @@ class Result:
     def __repr__(self) -> str:
         return f"Result(status={self.summary['status']!r}, cost={self.summary['cost']})"
 
+    def _repr_html_(self) -> str:
+        return result_html(self.summary)
 
-def load_study(path: str | PathLike[str]) -> Study:
-    """Read a study file. Raises InputError, naming the line and the fix."""
-    return read_study(Path(path).absolute())
+
+def load_study(path: str | PathLike[str] | Mapping[str, Any]) -> Study:
+    """Read a study file, or a mapping with the same keys. Raises InputError, naming the place and the fix.
+
+    In a mapping, a DataFrame may stand for any table's path, and paths are relative to the current folder.
+    """
+    if not isinstance(path, Mapping):
+        return read_study(Path(path).absolute())
+    origin = Origin(Path("the study").absolute(), {(): "the study"})
+    with frames_named(origin):
+        return study_from_mapping(as_written(path, (), origin), origin)
+
+
+def vary(study: Study, changes: Mapping[str, Any]) -> Study:
+    """A copy with some values changed, by dotted key as in a sweep: `{"batteries.b4.charge_mw": 20}`."""
+    if not isinstance(study, Study):
+        raise TypeError("vary takes a study. Call battopf.vary(battopf.load_study(path), changes).")
+    origin = replace(study._origin, places=dict(study._origin.places), kept=list(study._origin.kept))
+    with frames_named(origin):
+        written = {key: as_written(value, tuple(key.split(".")), origin) for key, value in changes.items()}
+        return with_changes(study, written, origin)
 
 
 def solve(
@@ -61,8 +86,9 @@ def solve(
         raise TypeError("solve takes a study. Call battopf.solve(battopf.load_study(path)).")
     with TemporaryDirectory(prefix="battopf-") if out is None else nullcontext(out) as folder:
         out_dir = Path(folder)
-        with run_stages(
-            study, out_dir, with_report=out is not None, progress=progress or (lambda line: None)
+        with (
+            frames_named(study._origin),
+            run_stages(study, out_dir, with_report=out is not None, progress=progress or (lambda line: None)),
         ):
             return _result(out_dir)
 

@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 # By package: its parts, each of which may import only those before it.
 ORDER = {
     "battopf": "errors files study grid history fitting uncertainty battery notes lp solver validate report "
-    "stages workflow api cli",
+    "stages workflow notebook api cli",
     "battopf.files": "text cells options units workbooks rows named_rows locks store time_table",
     "battopf.history": "input_files wind series",
     "battopf.solver": "availability problem master separators search results solve_study",

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from battopf.errors import InputError
 
@@ -14,6 +15,9 @@ class Origin:
 
     path: Path
     places: dict[tuple[str, ...], str] = field(default_factory=dict)
+    """Under the empty key: what to call a study that has no file."""
+    kept: list[Any] = field(default_factory=list, compare=False)
+    """Whatever must live as long as the study, such as the files that stand for its DataFrames."""
 
     def resolve(self, written: str) -> Path:
         return self.path.parent / Path(written).expanduser()

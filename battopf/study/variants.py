@@ -1,9 +1,10 @@
-"""A study with some keys changed: another number of periods, or a point of its sweep."""
+"""A study with some keys changed: another number of periods, a point of its sweep, or any keys."""
 
 import copy
 import hashlib
 import json
 import re
+from dataclasses import replace
 from itertools import product
 from math import prod
 from typing import Any
@@ -45,15 +46,34 @@ def at_point(study: Study, settings: Settings) -> Study:
     del data["sweep"]
     for key, value in settings.items():
         try:
-            _assign(data, re.sub(r"\[(\d+)\]", r".#\1", key).split("."), value)
+            _assign(data, _steps(key), value)
         except LookupError as error:
             raise study.error(("sweep", key), error.args[0]) from None
     try:
         if "sweep" in data:
             raise study.error(("sweep",), "cannot vary itself. Name another key.")
-        return study_from_mapping(data, Origin(study.path, dict(study._origin.places)))
+        return study_from_mapping(data, replace(study._origin, places=dict(study._origin.places)))
     except InputError as error:
         raise InputError(f"{error} (In the sweep, at {describe(settings)}.)") from None
+
+
+def with_changes(study: Study, changes: Settings, origin: Origin) -> Study:
+    """Keys are dotted, as in a sweep. `origin` is a copy of the study's."""
+    data = _as_data(study)
+    for key in sorted(changes):
+        section = _steps(key)[0]
+        # The file's lines no longer say what this section holds.
+        origin.places = {known: place for known, place in origin.places.items() if known[:1] != (section,)}
+        origin.mark((section,), "the varied study")
+        try:
+            _assign(data, _steps(key), changes[key])
+        except LookupError as error:
+            raise InputError(f"the varied study: {key}: {error.args[0]}") from None
+    return study_from_mapping(data, origin)
+
+
+def _steps(key: str) -> list[str]:
+    return re.sub(r"\[(\d+)\]", r".#\1", key).split(".")
 
 
 def describe(value: Any) -> str:

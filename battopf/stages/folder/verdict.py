@@ -10,17 +10,17 @@ _LIMITS_SHOWN = 3
 
 def verdict(out_dir: Path) -> str:
     summary = read_json(out_dir / "summary.json")
-    return "\n  Note: ".join([_outcome(summary), *summary.get("notes", [])])
+    return "\n  Note: ".join([outcome(summary), *summary.get("notes", [])])
 
 
-def _outcome(summary: dict[str, Any]) -> str:
+def outcome(summary: dict[str, Any]) -> str:
     status, scale, reason = summary["status"], summary.get("max_scale"), summary["reason"]
     if summary["certified"]:
         bound = "none" if summary["lower_bound"] is None else f"{summary['lower_bound']:,.2f}"
         why = f" ({reason})" if reason else ""
         caps = " for the caps chosen" if summary.get("caps_chosen") else ""
         return f"{status} and certified: cost {summary['cost']:,.2f}, lower bound {bound}{caps}{why}"
-    outcome = "no plan holds" if status == "infeasible" else "no certified plan was found"
+    found = "no plan holds" if status == "infeasible" else "no certified plan was found"
     # Rounded down, since the figure is a guarantee.
     possible = (
         "" if scale is None else f", but one holds for {int(1e4 * scale + 1e-6) / 100:g} % of the uncertainty"
@@ -30,4 +30,4 @@ def _outcome(summary: dict[str, Any]) -> str:
         *summary.get("advice", []),
         *(limit["text"] for limit in summary.get("limits", [])[:_LIMITS_SHOWN]),
     ]
-    return "\n  ".join([f"{status}: {outcome} for the whole study{possible}", *details])
+    return "\n  ".join([f"{status}: {found} for the whole study{possible}", *details])
