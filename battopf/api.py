@@ -31,7 +31,6 @@ class Result:
     generator_policy: pd.DataFrame
     schedule: pd.DataFrame
     curtailment: pd.DataFrame
-    caps: pd.DataFrame
     dclines: pd.DataFrame
     prices: pd.DataFrame
     savings: pd.DataFrame
@@ -40,6 +39,7 @@ class Result:
     at_max_scale: dict[str, pd.DataFrame]
     """For an infeasible study, the tables of the plan at `summary["max_scale"]`."""
     caps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    overloads: pd.DataFrame = field(default_factory=pd.DataFrame)
     reserve_only: dict[str, pd.DataFrame] = field(default_factory=dict)
     """The tables of the plan that holds reserve, but checks its lines only at the forecast."""
 

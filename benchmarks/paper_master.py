@@ -4,25 +4,25 @@ import numpy as np
 
 from battopf.lp.clock import Clock
 from battopf.solver.master.master import Limit, Master
-from battopf.solver.problem.flows import Flows
+from battopf.solver.problem.flows import Flows, Place
 from battopf.solver.problem.problem import Problem, bus_positions
 from battopf.solver.search.model import Form, Model
 from battopf.solver.search.optimum import find_optimum
 from battopf.solver.search.progress import Progress
-from battopf.solver.separators.lines import Lines, _Place, _Watched
+from battopf.solver.separators.network.watch import Watch, _Watched
 from battopf.uncertainty import SIGNS
 
 
 def paper_master(problem: Problem) -> float:
     flows = Flows(problem)
     model = Model(problem, flows, Form.UNSCHEDULED).minimise_cost()
-    model._limits[model._limits.index(model.lines)] = model.lines = _AngleLines(model.master, flows)
+    model.lines.watch = _AngleLines(model.master, flows)
     outcome = find_optimum(model, Progress("paper", Clock(3600), lambda line: None))
     assert outcome.plan and outcome.settled, outcome.stop_reason
     return outcome.plan.cost
 
 
-class _AngleLines(Lines):
+class _AngleLines(Watch):
     """Flow = susceptance · (θ_from − θ_to) − offset."""
 
     def __init__(self, master: Master, flows: Flows) -> None:
@@ -56,8 +56,8 @@ class _AngleLines(Lines):
                 rows[self._ends[:, end]], self._angles[period, self._ends[:, other]], -leaving
             )
 
-    def _watch(self, place: _Place, factors: np.ndarray) -> _Watched:
-        line, period, side = place
+    def _add(self, place: Place, factors: np.ndarray) -> _Watched:
+        line, period, side = place.line, place.period, place.side
         branch, swing = self._flows.branches[line], self._master.program.add_column()
         row = self._master.add_limit(
             np.append(self._angles[period, self._ends[branch]], swing),

@@ -43,6 +43,7 @@ class Case:
     """branch, from_bus, to_bus, reactance_pu (x·tap), shift_rad, rate_mw, angle_min_rad, angle_max_rad.
 
     Flow = base_mva·(θ_from − θ_to − shift_rad) / reactance_pu. A missing limit is infinite.
+    rate_b_mw, rate_c_mw: the emergency ratings, as the case has them. 0 is none.
     circuit: as text, its id among the branches between its buses.
     """
     dclines: pd.DataFrame
@@ -54,6 +55,8 @@ class Case:
     """dcline, slope, intercept, as for generators."""
     idle_units: tuple[tuple[int, str], ...] = ()
     """The bus and the unit id of each of `idle_generators`."""
+    idle_branches: tuple[tuple[int, int, int, str], ...] = ()
+    """The row, both buses and the circuit id of each branch that is out of service."""
 
 
 def write_case(case_dir: Path, case: Case) -> None:
@@ -73,6 +76,7 @@ def read_case(case_dir: Path) -> Case:
         notes=tuple(facts["notes"]),
         idle_generators=tuple(facts["idle_generators"]),
         idle_units=tuple(map(tuple, facts.get("idle_units", ()))),
+        idle_branches=tuple(map(tuple, facts.get("idle_branches", ()))),
         isolated_buses=tuple(facts.get("isolated_buses", ())),
         isolated_areas=tuple(facts.get("isolated_areas", ())),
         **{table: pd.read_parquet(case_dir / f"{table}.parquet") for table in _TABLES},

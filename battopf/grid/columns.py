@@ -23,6 +23,17 @@ BRANCH = (
 COST = _numbered("MODEL STARTUP SHUTDOWN NCOST COST")
 COST_MODELS = _numbered("PW_LINEAR POLYNOMIAL")
 DCLINE = _numbered("F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1")
+CHANGES = (
+    _numbered("CT_LABEL CT_PROB CT_TABLE")
+    | _numbered("CT_TBUS CT_TGEN CT_TBRCH CT_TAREABUS CT_TAREAGEN CT_TAREABRCH")
+    | _numbered("CT_ROW CT_COL CT_CHGTYPE", first=4)
+    | _numbered("CT_REP CT_REL CT_ADD")
+    | _numbered("CT_NEWVAL", first=7)
+    | _numbered("CT_TLOAD CT_TAREALOAD", first=7)
+    | _numbered("CT_LOAD_ALL_PQ CT_LOAD_FIX_PQ CT_LOAD_DIS_PQ CT_LOAD_ALL_P CT_LOAD_FIX_P CT_LOAD_DIS_P")
+    | _numbered("CT_TGENCOST CT_TAREAGENCOST", first=9)
+    | {"CT_MODCOST_F": -1, "CT_MODCOST_X": -2}
+)
 
 # What each of MATPOWER's idx_ functions returns, in the order in which it returns them.
 INDEX_FUNCTIONS = {
@@ -30,4 +41,5 @@ INDEX_FUNCTIONS = {
     "idx_gen": GEN,
     "idx_brch": BRANCH,
     "idx_cost": COST_MODELS | COST,
+    "idx_ct": CHANGES,
 }

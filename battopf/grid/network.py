@@ -40,6 +40,7 @@ class Network:
         ends = incidence(case.buses.bus.to_numpy(), branches)[:, self._free]
         weighted = sparse.diags_array(susceptance) @ ends
         tie_flows = sparse.eye_array(len(reactance), format="csc")[:, ties]
+        self._susceptance = susceptance
         self._to_flows = sparse.hstack([weighted, tie_flows], format="csr")
         matrix = sparse.block_array([[ends.T @ weighted, ends[ties].T], [ends[ties], None]], format="csc")
         try:
@@ -60,6 +61,12 @@ class Network:
         known = np.zeros((self._to_flows.shape[1], *injections_mw.shape[1:]), order="F")
         known[: len(self._free)] = injections_mw[self._free]
         return np.asarray(self._to_flows @ self._factors.solve(known))
+
+    def circulations(self, branches: np.ndarray) -> np.ndarray:
+        """(all branches, these): the flows that a unit of phase shift on each drives. It is symmetric."""
+        flows = np.asarray(self._to_flows @ self._factors.solve(self._to_flows[branches].toarray().T))
+        flows[branches, np.arange(len(branches))] -= self._susceptance[branches]
+        return flows
 
     def columns(self, buses: np.ndarray) -> np.ndarray:
         injections = np.zeros((self._bus_count, len(buses)))

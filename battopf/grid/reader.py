@@ -60,6 +60,7 @@ def parse_case(path: Path) -> Case:
         idle_units=tuple(
             zip(gen_rows.integers("GEN_BUS")[~running].tolist(), units[~running].tolist(), strict=True)
         ),
+        idle_branches=_idle_branches(branch_rows, ~closed),
         isolated_buses=tuple(bus_rows.integers("BUS_I")[~connected].tolist()),
         isolated_areas=tuple(sorted(_areas(bus_rows.where(~connected)) - set(buses.area.tolist()))),
         buses=buses.assign(name=names(bus_rows)[connected]),
@@ -69,6 +70,11 @@ def parse_case(path: Path) -> Case:
         dclines=dclines,
         dcline_cost_lines=dcline_cost_lines,
     )
+
+
+def _idle_branches(rows: Rows, idle: np.ndarray) -> tuple[tuple[int, int, int, str], ...]:
+    columns = rows.positions + 1, rows.integers("F_BUS"), rows.integers("T_BUS"), circuit_ids(rows)
+    return tuple(zip(*(column[idle].tolist() for column in columns), strict=True))
 
 
 def _digest(path: Path) -> str:
@@ -168,6 +174,8 @@ def _branches(rows: Rows) -> pd.DataFrame:
             "reactance_pu": rows.numbers("BR_X") * np.where(tap == 0, 1, tap),
             "shift_rad": np.radians(rows.numbers("SHIFT")),
             "rate_mw": np.where(rate == 0, np.inf, rate),
+            "rate_b_mw": rows.values[:, BRANCH["RATE_B"] - 1],
+            "rate_c_mw": rows.values[:, BRANCH["RATE_C"] - 1],
             "angle_min_rad": np.where(unlimited | (low <= -360), -np.inf, np.radians(low)),
             "angle_max_rad": np.where(unlimited | (high >= 360), np.inf, np.radians(high)),
         }

@@ -10,6 +10,7 @@ from battopf.errors import InputError
 from battopf.files.text import require_file
 from battopf.study import Study
 from battopf.study.records import MUST_TAKE
+from battopf.study.security import ALL
 from battopf.study.wind import RTS_GMLC
 
 ACTUAL, FORECAST = "wind.history.actual", "wind.history.forecast"
@@ -31,12 +32,14 @@ _RTS_FILES = {
 
 
 def input_files(study: Study) -> dict[str, Path]:
-    """Every wind and time-series file that the study reads, by dotted key. A site's file adds its name."""
+    """Every file that the study reads but its case, by dotted key. A site's file adds its name."""
     written: dict[str, object] = {
         ".".join(key): getattr(getattr(study, key[0]), key[1]) for key in series_keys(study)
     }
     if history := study.wind.history:
         written["wind.history.power_curve"] = history.power_curve
+    if study.security and study.security.outages != ALL:
+        written["security.outages"] = study.security.outages
     files = {key: _located(study, key, value) for key, value in written.items() if isinstance(value, str)}
     return files | {
         file_key(key, site): path

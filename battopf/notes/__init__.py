@@ -14,6 +14,7 @@ from battopf.study import Study
 RULES: tuple[Callable[[Study, Case], Iterable[str]], ...] = (
     grid.loads_out_of_reach,
     grid.ramps,
+    grid.emergency_ratings,
     errors.beyond_a_farms_range,
     errors.controls_with_nothing_to_do,
     errors.keys_without_their_control,

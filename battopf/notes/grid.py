@@ -78,3 +78,22 @@ def _signs_of_ramps_per_minute(case: Case) -> str:
     if fraction_per_hour < _SLOWEST_FRACTION_PER_HOUR:
         return f"a typical unit would take {1 / fraction_per_hour:.0f} h to reach its maximum"
     return ""
+
+
+def emergency_ratings(study: Study, case: Case) -> Iterator[str]:
+    if not (security := study.security):
+        return
+    branches = case.branches
+    rated = np.isfinite(branches.rate_mw)
+    if not (rated.any() or study.grid.line_limits_mw):
+        yield f"security: no branch of {case.name} has a rating, so no outage limits the plan. Add ratings."
+    elif (
+        isinstance(security.rating, str) and not (branches[f"{security.rating}_mw"] > branches.rate_mw).any()
+    ):
+        yield (
+            f"security.rating: {security.rating.upper()} is nowhere above RATE_A in {case.name}, so the "
+            "normal limits hold after an outage too. To allow more, give a factor such as 1.2."
+        )
+    if idle := sorted({row for row, *_ in case.idle_branches}.intersection(security.watch or ())):
+        which = named("branch", "branches", idle)
+        yield f"security.watch: {case.name} has {which} out of service. Check the list."

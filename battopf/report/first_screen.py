@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from battopf.report.blocks import Tile, Verdict
 from battopf.report.results import Results
+from battopf.report.sections.outages import outage_cautions, outage_tile
 from battopf.report.wording import counted, listed, money, number, percent, percent_at_least
 
 # Held-out coverage further than this below the target is worth a caution, beyond its sampling error.
@@ -35,7 +36,9 @@ def verdict(results: Results) -> Verdict:
         outcome = _infeasible if summary["status"] == "infeasible" else _unsolved
     found = outcome(results)
     return replace(
-        found, cautions=[*found.cautions, *summary.get("notes", [])], footnote=_assumptions(results)
+        found,
+        cautions=[*found.cautions, *outage_cautions(results), *summary.get("notes", [])],
+        footnote=_assumptions(results),
     )
 
 
@@ -58,6 +61,11 @@ def _solved(results: Results) -> Verdict:
     tiles = [Tile("Cost", money(summary["cost"]), _what_it_pays_for(results))]
     if results.uncertain:
         tiles = [_coverage(results), _risk(results), *tiles, _premium(results, summary["cost"])]
+    if counts := summary.get("outages"):
+        tiles.insert(2 * results.uncertain, outage_tile(results))
+        headline += f", and after {counts['secured']:,} of {counted(counts['listed'], 'outage')}"
+        if counts["secured"] < counts["covered"]:
+            text += " The other covered outages leave overloads, none larger than listed."
     badge = "Certified and optimal" if optimal else "Certified, not proven optimal"
     return Verdict("good" if optimal else "warning", badge, headline, text, tiles, cautions)
 
@@ -137,6 +145,8 @@ def _what_it_pays_for(results: Results) -> str:
     parts, text = results.summary.get("cost_parts") or {}, "Over the horizon, in the case's currency."
     if reserve := parts.get("generator_reserve", 0) + parts.get("battery_reserve", 0):
         text += f" Reserve is {money(reserve, results.summary['cost'])} of it."
+    if overloads := parts.get("overloads"):
+        text += f" Overloads are {money(overloads, results.summary['cost'])}."
     if results.checked and (spilled_mwh := (results.checked["held_out"] or {}).get("mean_spilled_mwh")):
         text += f" Caps spill {number(spilled_mwh, 3)} MWh of wind on average."
     return text

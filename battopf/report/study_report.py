@@ -12,6 +12,7 @@ from battopf.report.sections.costs import costs
 from battopf.report.sections.dispatch import dispatch
 from battopf.report.sections.lines import lines
 from battopf.report.sections.obstacles import obstacles
+from battopf.report.sections.outages import outages
 from battopf.report.sections.prices import prices
 from battopf.report.sections.proof import proof
 from battopf.report.sections.provenance import provenance
@@ -27,6 +28,7 @@ _SECTIONS = (
     shares,
     batteries,
     lines,
+    outages,
     costs,
     prices,
     proof,

@@ -22,7 +22,7 @@ from battopf.solver.search.optimiser import Optimiser
 from battopf.solver.search.outcome import Outcome, Plan
 from battopf.solver.search.progress import Progress
 from battopf.study import Study
-from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, RESERVE_ONLY_DIR
+from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, RESERVE_ONLY_DIR, UNSECURED_DIR
 
 Tables = dict[str, pd.DataFrame]
 
@@ -51,13 +51,14 @@ def solve_study(study: Study, case: Case, factors: ShiftFactors, show: Callable[
         if plan is None:
             return plan_tables(problem, None)
         own = plan.model.master.problem.periods == problem.periods
-        return plan_tables(problem, decisions(problem, plan.candidate, np.s_[:] if own else periods))
+        return plan_tables(problem, decisions(problem, plan, np.s_[:] if own else periods))
 
     robust = plans.robust.plan
     by_folder = {
         "": robust,
         NOMINAL_DIR: plans.nominal.plan,
         RESERVE_ONLY_DIR: plans.reserve_only.plan,
+        UNSECURED_DIR: plans.unsecured.plan,
         MAX_SCALE_DIR: fallback.plan,
     }
     written = {folder: tables(plan) for folder, plan in by_folder.items()}
@@ -94,6 +95,7 @@ def _record(plans: Plans, fallback: Fallback, progress: Progress) -> dict[str, A
         "lower_bound": bound if math.isfinite(bound) else None,
         "nominal_cost": plans.nominal.plan.cost if plans.nominal.plan else None,
         "reserve_only_cost": plans.reserve_only.plan.cost if plans.reserve_only.plan else None,
+        "unsecured_cost": plans.unsecured.plan.cost if plans.unsecured.plan else None,
         "cost_at_max_scale": scaled.model.cost(scaled.candidate) if scaled else None,
     }
     return {

@@ -8,6 +8,7 @@ from battopf.grid.case import Case, read_case
 from battopf.grid.check import check_study
 from battopf.grid.in_service import in_service
 from battopf.grid.locate import is_named
+from battopf.grid.outages.reader import with_outages
 from battopf.grid.ptdf import read_shift_factors
 from battopf.history.series.inline import read_series_files, series_doubts, with_series
 from battopf.notes import study_notes
@@ -37,8 +38,14 @@ def checked_explicit(study: Study, case: Case, set_dir: Path) -> tuple[Study, li
     files = read_series_files(study)
     explicit = _explicit(with_series(study, files, case), set_dir)
     check_study(explicit, case)
+    explicit, on_outages = with_outages(explicit, case)
     doubts = read_json(set_dir / "uncertainty.json").get("doubts", [])
-    return in_service(explicit, case), [*doubts, *series_doubts(files), *study_notes(explicit, case)]
+    return in_service(explicit, case), [
+        *doubts,
+        *series_doubts(files),
+        *on_outages,
+        *study_notes(explicit, case),
+    ]
 
 
 def _explicit(study: Study, out_dir: Path) -> Study:

@@ -10,12 +10,13 @@ from battopf.fitting.error_model import read_error_model
 from battopf.grid.case import read_case
 from battopf.stages.folder.plan_hash import KEY, plan_hash
 from battopf.study import read_study
-from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, RESERVE_ONLY_DIR
+from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, RESERVE_ONLY_DIR, UNSECURED_DIR
 from battopf.study.records import Validation
 from battopf.validate.assessment import add_replays, assess_folders, faults_at_forecast, faults_of_reserve
 from battopf.validate.extremes import extreme_tables
 from battopf.validate.model.families import TOLERANCE
 from battopf.validate.model.problem import Problem
+from battopf.validate.security import outage_counts, outage_loading, outage_table
 from battopf.validate.verdict import summary
 
 
@@ -32,8 +33,13 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
     with threadpool_limits(limits=1):
         problem = Problem(read_study(out_dir / "explicit.yaml"), read_case(case_dir), scale)
         assessments, unreadable = assess_folders(problem, claims)
-        add_replays(list(assessments.values()), model, settings, threads)
-        tables = extreme_tables(assessments.get("robust") or assessments.get("at_max_scale"))
+        add_replays(
+            [each for name, each in assessments.items() if name != "unsecured"], model, settings, threads
+        )
+        own = assessments.get("robust") or assessments.get("at_max_scale")
+        certified = own if own and own.record()["certified"] else None
+        tables = extreme_tables(own)
+        tables |= {"outages": outage_table(problem, certified), "outage_loading": outage_loading(certified)}
         plans = {name: assessed.record() for name, assessed in assessments.items()} | unreadable
         if nominal := plans.get("nominal"):
             assessed = assessments.get("nominal")
@@ -47,6 +53,7 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
     verdict = summary(solved, plans, problem.study.solver.gap)
     verdict["held_out_coverage"] = read_json(out_dir / "uncertainty.json")["held_out_coverage"]
     verdict["caps_chosen"] = problem.study.control.output_caps and bool(problem.study.wind.farms)
+    verdict["outages"] = outage_counts(problem, tables["outages"], bool(certified))
     verdict["notes"] = solved.get("notes", [])
     if model and verdict.get("max_scale") is not None:
         verdict["coverage_at_max_scale"] = model.coverage_at(scale)
@@ -73,8 +80,7 @@ def _claims(solved: dict[str, Any], out_dir: Path) -> dict[str, tuple[Path, floa
         claims["robust"] = (out_dir, solved["cost"])
     elif solved["max_scale"] is not None:
         claims["at_max_scale"] = (out_dir / MAX_SCALE_DIR, solved["cost_at_max_scale"])
-    if solved["nominal_cost"] is not None:
-        claims["nominal"] = (out_dir / NOMINAL_DIR, solved["nominal_cost"])
-    if solved.get("reserve_only_cost") is not None:
-        claims["reserve_only"] = (out_dir / RESERVE_ONLY_DIR, solved["reserve_only_cost"])
+    for name in (NOMINAL_DIR, RESERVE_ONLY_DIR, UNSECURED_DIR):
+        if (cost := solved.get(f"{name}_cost")) is not None:
+            claims[name] = (out_dir / name, cost)
     return claims

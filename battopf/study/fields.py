@@ -81,12 +81,12 @@ Amount = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
 Positive = Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)]
 Fraction = Annotated[float, Field(gt=0, le=1)]
 
-_ONE_OR_MANY = BeforeValidator(_as_list)
-Names = Annotated[tuple[Name, ...], _ONE_OR_MANY]
-Series = Annotated[tuple[Amount, ...], Field(min_length=1), _ONE_OR_MANY, _one_or_many(minimum=0)]
-SignedSeries = Annotated[tuple[Number, ...], Field(min_length=1), _ONE_OR_MANY, _one_or_many()]
+ONE_OR_MANY = BeforeValidator(_as_list)
+Names = Annotated[tuple[Name, ...], ONE_OR_MANY]
+Series = Annotated[tuple[Amount, ...], Field(min_length=1), ONE_OR_MANY, _one_or_many(minimum=0)]
+SignedSeries = Annotated[tuple[Number, ...], Field(min_length=1), ONE_OR_MANY, _one_or_many()]
 Efficiencies = Annotated[
-    tuple[Fraction, ...], Field(min_length=1), _ONE_OR_MANY, _one_or_many(exclusiveMinimum=0, maximum=1)
+    tuple[Fraction, ...], Field(min_length=1), ONE_OR_MANY, _one_or_many(exclusiveMinimum=0, maximum=1)
 ]
 
 # Series by area, bus or generator number; or the path of a time-series file that holds them.

@@ -8,6 +8,7 @@ PLAN_COLUMNS: dict[str, dict[str, str]] = {
     "schedule": {"period": "int64", "battery": "str", "charge_mw": "float64"},
     "curtailment": {"period": "int64", "farm": "str", "curtailed_mw": "float64"},
     "caps": {"period": "int64", "farm": "str", "cap_mw": "float64"},
+    "overloads": {"period": "int64", "branch": "int64", "overload_mw": "float64", "outage": "str"},
     "dclines": {
         "period": "int64",
         "dcline": "int64",
@@ -21,4 +22,5 @@ PLAN_COLUMNS: dict[str, dict[str, str]] = {
 # Folders inside a study's results that hold further plans.
 NOMINAL_DIR = "nominal"
 RESERVE_ONLY_DIR = "reserve_only"
+UNSECURED_DIR = "unsecured"
 MAX_SCALE_DIR = "at_max_scale"

@@ -24,6 +24,7 @@ from battopf.study.fields import (
 )
 from battopf.study.formats import FileFormat
 from battopf.study.origin import Key, Origin
+from battopf.study.security import Security
 from battopf.study.wind import Uncertainty, Wind
 
 MAX_SAMPLES = 10_000_000
@@ -158,6 +159,7 @@ class Study(Record):
     """A list, or the path of a table with these columns."""
     policy: Literal["aggregate", "general", "local"] = "aggregate"
     control: Control = Field(default_factory=Control)
+    security: Security | None = None
     solver: Solver = Field(default_factory=Solver)
     validation: Validation = Field(default_factory=Validation)
     sweep: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)

@@ -17,6 +17,7 @@ from battopf.validate.proof.battery_adversary import battery_findings
 from battopf.validate.proof.battery_reach import BatteryReach
 from battopf.validate.proof.findings import summarise, worst_points
 from battopf.validate.proof.linear_adversary import linear_findings
+from battopf.validate.proof.outage_adversary import OutageAdversary
 from battopf.validate.proof.rules import rule_faults, rule_findings
 from battopf.validate.replays import experiments
 from battopf.validate.replays.rates import describe
@@ -44,9 +45,12 @@ class Assessment:
         self.spilled_mwh: dict[str, np.ndarray] = {}
         """By replay: the mean by (period, farm)."""
         self.claimed_cost = claimed_cost
+        after = self.replayer.after_outages
+        self.outage_adversary = after and OutageAdversary(problem, after)
         findings = [
             *rule_findings(problem, plan),
             *(found for limits in self.replayer.limits for found in linear_findings(problem, limits)),
+            *(self.outage_adversary.findings() if self.outage_adversary else ()),
             *battery_findings(self.reach),
         ]
         self.constraints = summarise(problem, findings)
@@ -59,10 +63,10 @@ class Assessment:
         replayed = [replay["worst"] for name in _INSIDE_W if (replay := self.replays[name])]
         return float(np.max([*replayed, *(family["worst"] for family in self.constraints.values())]))
 
-    def faults(self, excused: str = "") -> Iterator[str]:
-        """Each reason not to certify the plan, as a sentence. The family `excused` may break."""
+    def faults(self, excused: tuple[str, ...] = ()) -> Iterator[str]:
+        """Each reason not to certify the plan, as a sentence. The families `excused` may break."""
         broken = {name: found for name, found in self.constraints.items() if found["broken"]}
-        yield from (_breach(name, found) for name, found in broken.items() if name != excused)
+        yield from (_breach(name, found) for name, found in broken.items() if name not in excused)
         for name, points in _INSIDE_W.items():
             if not broken and (replay := self.replays[name]) and replay["broken"]:
                 yield f"{replay['broken']} {points} of the set break a limit, by up to {replay['worst']:.6g}."
@@ -100,7 +104,8 @@ def assess_folders(
     unreadable: dict[str, dict[str, Any]] = {}
     for name, (folder, cost) in claims.items():
         try:
-            assessments[name] = Assessment(problem, read_plan(folder, problem), cost, name != "nominal")
+            against = problem.calm(with_outages=False) if name == "unsecured" else problem
+            assessments[name] = Assessment(against, read_plan(folder, problem), cost, name != "nominal")
         except UnreadablePlanError as error:
             nothing = dict.fromkeys(("worst_violation", "cost", *REPLAYS))
             unreadable[name] = {"certified": False, "faults": [f"{error}."], "constraints": {}, **nothing}
@@ -114,13 +119,12 @@ def faults_at_forecast(assessed: Assessment, claimed_cost: float | None) -> list
     unshared = replace(
         plan, battery_shares=0 * plan.battery_shares, generator_shares=0 * plan.generator_shares
     )
-    calm = Problem(problem.study, problem.case, scale=0)
-    return list(Assessment(calm, unshared, claimed_cost).faults())
+    return list(Assessment(problem.calm(with_outages=True), unshared, claimed_cost).faults())
 
 
 def faults_of_reserve(assessed: Assessment) -> list[str]:
     """Why a plan does not hold its reserve. Only its lines may break, and those not at the forecast."""
-    return [*assessed.faults(excused="line"), *faults_at_forecast(assessed, None)]
+    return [*assessed.faults(excused=("line", "outage")), *faults_at_forecast(assessed, None)]
 
 
 def add_replays(

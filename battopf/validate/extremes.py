@@ -153,8 +153,7 @@ def _guarded(
     problem: Problem, lines: Limits, farms: np.ndarray, lost_mw: np.ndarray
 ) -> Iterator[tuple[int | None, float]]:
     """An upper estimate: a farm's lost headroom is added in full to each line's worst case."""
-    section, gains = problem.section(lines.periods), np.vstack([lines.gains, -lines.gains])
-    margin = np.concatenate([lines.high - lines.nominal, lines.nominal - lines.low])
+    section, (gains, margin) = problem.section(lines.periods), lines.both_ways()
     added_mw = np.maximum(gains[:, farms], 0) * lost_mw[farms]
     enough = margin - added_mw.max(axis=1)
     near = np.flatnonzero(section.upper_bounds(gains, enough) > enough)

@@ -8,6 +8,7 @@ _GAP_WITH_BINARIES = 1e-4
 _BASELINES = [
     ("nominal", "faults_at_forecast", "The non-robust plan fails even at the forecast"),
     ("reserve_only", "faults_of_reserve", "The reserve-only plan does not hold its reserve"),
+    ("unsecured", "faults", "The plan without outages fails at the forecast"),
 ]
 
 Record = dict[str, Any]
@@ -24,6 +25,7 @@ def summary(solved: Record, plans: dict[str, Record], stated_gap: float | None) 
         "cost_parts": None,
         "nominal_cost": None,
         "reserve_only_cost": None,
+        "unsecured_cost": None,
         "iterations": solved["iterations"],
         "reason": solved["stop_reason"] or "",
     }

@@ -30,7 +30,13 @@ def page_of(results, **claims):
 def test_the_papers_example(tmp_path):
     out = solved(tmp_path, yaml.safe_load((STUDIES / "case9_paper.yaml").read_text()))
     page = Page.of(out)
-    for words in ["Certified and optimal", "Cost 2,724.87", "14.1 %", "337.61 more than a plan that holds reserve", "Not measured"]:
+    for words in [
+        "Certified and optimal",
+        "Cost 2,724.87",
+        "14.1 %",
+        "337.61 more than a plan that holds reserve",
+        "Not measured",
+    ]:
         assert words in page.first_screen
     shares = page.traces("Shares of the error")
     assert (shares["b4"]["y"], shares["b9"]["y"]) == ([approx(36)], [approx(64)])

@@ -38,7 +38,7 @@ class RandomPlan:
 
     def certified(self, case, scale):
         unused = np.zeros((PERIODS, 0))
-        plan = Plan(unused, self.shares[:, None, None], unused, self.schedule[:, None], *[unused] * 4)
+        plan = Plan(unused, self.shares[:, None, None], unused, self.schedule[:, None], *[unused] * 5)
         findings = battery_findings(BatteryReach(Problem(self.study, case, scale), plan))
         return all((found.excess <= TOLERANCE).all() for found in findings)
 

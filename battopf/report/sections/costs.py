@@ -14,6 +14,7 @@ _PARTS = {
     "generator_reserve": "Generators' reserve",
     "battery_reserve": "Batteries' reserve",
     "cycling": "Batteries' cycling",
+    "overloads": "Overloads after outages",
 }
 _MEANS = {"held_out": "Mean on held-out history", "fitted": "Mean on fitted errors"}
 

@@ -30,6 +30,8 @@ class Limit(NamedTuple):
     """0: from above (surplus, forward flow, maximum, ramp up, charging). 1: from below."""
     weight: float = 1.0
     """How far the row moves per unit of the limit."""
+    outage: str = ""
+    """For a line's limit after an outage, its name."""
 
 
 class Injections(NamedTuple):

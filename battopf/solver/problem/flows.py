@@ -1,13 +1,38 @@
 """Flows on the lines that have limits, from the case's shift factors."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
 from battopf.solver.problem.loads import spread
 from battopf.solver.problem.problem import Problem
 
+if TYPE_CHECKING:
+    from battopf.solver.problem.outages import Outages
+
+INTACT = -1
 # Up to this many shift factors, a product with the columns in use beats a solve over all buses.
 _MOST_DENSE_ENTRIES = 5_000_000
+
+
+@dataclass(frozen=True, order=True)
+class Place:
+    """One limit on a flow: in the intact grid, or after an outage."""
+
+    line: int
+    period: int
+    side: int
+    outage: int = INTACT
+    detours: tuple[tuple[int, float], ...] = field(default=(), compare=False)
+    """Each lost branch, and the part of its flow that this line takes over."""
+
+    def of(self, by_line: "np.ndarray | Mapping[int, np.ndarray]") -> np.ndarray:
+        """Anything that is linear in the intact flows."""
+        return np.asarray(by_line[self.line] + sum(part * by_line[lost] for lost, part in self.detours))
 
 
 class Flows:
@@ -15,15 +40,26 @@ class Flows:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, factors = problem, problem.factors
-        limits_mw = _limits_mw(problem)
-        self.branches = np.flatnonzero(np.isfinite(limits_mw).any(axis=0))
+        limits_mw = np.minimum(
+            _ratings_mw(problem), _angle_limits_mw(problem.case.branches, problem.case.base_mva)
+        )
+        # Any branch may go out, and its flow then matters.
+        self.branches = np.flatnonzero(np.isfinite(limits_mw).any(axis=0) | bool(problem.study.security))
         self.limits_mw = limits_mw[:, self.branches]
         self._farm_factors = factors.columns(problem.farm_bus)[self.branches]
         self._load_factors = [self._load_columns(number) for number in range(len(problem.load_sources))]
         self._rows: dict[int, np.ndarray] = {}
         self._columns: dict[bytes, np.ndarray] = {}
-        self.last_binding: dict[tuple[int, int, int], np.ndarray] = {}
-        """By (line, period, side) that bound in the last plan: its gains, for the next master."""
+        self.last_binding: dict[Place, np.ndarray] = {}
+        """By place that bound in the last plan: its gains, for the next master."""
+
+    @cached_property
+    def outages(self) -> "Outages":
+        """With them, lines are all the branches."""
+        from battopf.solver.problem.outages import Outages  # brings in the sparse LU
+
+        assert self._problem.study.security
+        return Outages(self._problem, self._problem.study.security, _ratings_mw(self._problem))
 
     def at(self, injections_mw: np.ndarray) -> np.ndarray:
         """(line, k) for injections (bus, k), phase shifters included."""
@@ -47,11 +83,12 @@ class Flows:
             return self._farm_factors
         return np.column_stack([self._farm_factors, *(columns[:, period] for columns in self._load_factors)])
 
-    def rows(self, lines: list[int]) -> list[np.ndarray]:
-        """The shift factors ν of these lines, by bus."""
+    def rows(self, places: list[Place]) -> list[np.ndarray]:
+        """The shift factors ν of these flows, by bus."""
+        lines = (line for place in places for line in (place.line, *dict(place.detours)))
         if missing := [line for line in dict.fromkeys(lines) if line not in self._rows]:
             self._rows.update(zip(missing, self._problem.factors.rows(self.branches[missing]), strict=True))
-        return [self._rows[line] for line in lines]
+        return [place.of(self._rows) for place in places]
 
     def _load_columns(self, number: int) -> np.ndarray:
         problem, source = self._problem, self._problem.load_sources[number]
@@ -60,14 +97,14 @@ class Flows:
         return problem.factors.flows(by_bus)[self.branches]
 
 
-def _limits_mw(problem: Problem) -> np.ndarray:
+def _ratings_mw(problem: Problem) -> np.ndarray:
     branches = problem.case.branches
     rating_mw = branches["rate_mw"].to_numpy().copy()
     for pair, limit_mw in problem.study.grid.line_limits_mw.items():
         first, second = map(int, pair.split("-"))
         forwards = (branches["from_bus"] == first) & (branches["to_bus"] == second)
         rating_mw[forwards | (branches["from_bus"] == second) & (branches["to_bus"] == first)] = limit_mw
-    return np.minimum(rating_mw, _angle_limits_mw(branches, problem.case.base_mva))
+    return np.asarray(rating_mw)
 
 
 def _angle_limits_mw(branches: pd.DataFrame, base_mva: float) -> np.ndarray:

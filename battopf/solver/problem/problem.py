@@ -20,6 +20,7 @@ from battopf.solver.problem.units import (
     reserve_costs_per_mwh,
 )
 from battopf.study import Study, by_period
+from battopf.study.security import Security
 from battopf.uncertainty import EXCESS, SHORTFALL, ErrorSet, WorstCases, error_set
 
 _MANY_SHARES = 1000
@@ -52,6 +53,8 @@ class Problem:
     """Whether the master may hold a farm's planned output down, as a cap below its forecast does."""
     lines_see_errors: bool = True
     """False for the plan that holds reserve, but checks its lines only at the forecast."""
+    ignores_outages: bool = False
+    """True for the plan that shows what security costs."""
 
     def capped(self, caps_mw: np.ndarray, least: float = 0.0) -> "Problem":
         """With the errors in what the farms deliver. Each keeps at least the part `least` of its box."""
@@ -67,6 +70,10 @@ class Problem:
         return replace(
             self, forecast_mw=np.minimum(self.forecast_mw, caps_mw), caps_mw=caps_mw, errors=errors
         )
+
+    @property
+    def security(self) -> Security | None:
+        return None if self.ignores_outages else self.study.security
 
     @property
     def excess_mw(self) -> np.ndarray:

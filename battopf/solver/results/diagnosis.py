@@ -113,7 +113,13 @@ def _describe(problem: Problem, limit: Limit, amount: float) -> dict[str, Any]:
     kind = _imbalance(problem, limit) if limit.kind == "balance" else limit.kind
     wordings = _WORDING[kind]
     text = wordings[limit.side % len(wordings)].format(name=name, size=size, when=when)
-    return {"kind": kind, "element": name, "period": period, "amount": amount, "unit": unit, "text": text}
+    found = {"kind": kind, "element": name, "period": period, "amount": amount, "unit": unit, "text": text}
+    if limit.outage:
+        return found | {
+            "outage": limit.outage,
+            "text": f"{text[:-1]} to survive the outage of {limit.outage}.",
+        }
+    return found
 
 
 def _imbalance(problem: Problem, limit: Limit) -> str:

@@ -15,6 +15,11 @@ from battopf.solver.search.outcome import Outcome, Plan
 from battopf.solver.search.progress import Progress
 from battopf.study.messages import named
 
+_PRICE_OVERLOADS = (
+    "Few real grids are secure against every outage. Set security.overload_cost_per_mwh to get a plan "
+    "with the overloads that remain, ranked."
+)
+
 
 @dataclass
 class Fallback:
@@ -40,9 +45,11 @@ def fall_back(
             if not clock.remaining_s:
                 cut_short = "the search for the limits in the way was cut short"
                 fallback.stop_reason = "; ".join(filter(None, [fallback.stop_reason, cut_short]))
+    if any("outage" in limit for limit in fallback.limits):
+        fallback.advice.append(_PRICE_OVERLOADS)
     if len(uncapped.farm_bus) and not uncapped.study.control.output_caps:
         caps = CapChoice(uncapped, optimiser.flows, cap_price, progress.for_task("advice")).first()
-        fallback.advice = [_advice_on_caps(uncapped, caps)] if caps else []
+        fallback.advice += [_advice_on_caps(uncapped, caps)] if caps else []
     return fallback
 
 

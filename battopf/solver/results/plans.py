@@ -22,7 +22,10 @@ class Plans:
         self.uncapped, self._progress, self._flows = uncapped, progress, Flows(uncapped)
         self._chooses_caps = uncapped.study.control.output_caps and bool(len(uncapped.farm_bus))
         self.optimiser = Optimiser(uncapped.capped(uncapped.caps_mw), self._flows)
-        self.reserve_only = Outcome()
+        self.reserve_only = self.unsecured = Outcome()
+        if uncapped.security:
+            with progress.clock.fraction(0.2):
+                self.unsecured = self._unsecured()
         if not (uncapped.errors.deviates.any() or self._chooses_caps):
             self.nominal = self.robust = self._bounded(self.optimiser.cheapest(1.0, progress))
             return
@@ -51,6 +54,11 @@ class Plans:
         return (spilling if self._chooses_caps else self.optimiser).cheapest(
             0.0, self._progress.for_task("nominal")
         )
+
+    def _unsecured(self) -> Outcome:
+        """With no errors and no outages."""
+        problem = replace(self.optimiser.problem, ignores_outages=True, may_spill=self._chooses_caps)
+        return Optimiser(problem, self._flows).cheapest(0.0, self._progress.for_task("unsecured"))
 
     def _reserve_only(self) -> Outcome:
         """The same set, prices, responders and controls, but with the lines checked only at the forecast."""

@@ -19,7 +19,7 @@ def prices_per_mwh(plan: Plan) -> np.ndarray | None:
     master, duals = plan.model.master, plan.candidate.solution.duals
     if duals is None:
         return None
-    per_mw = duals[master.balance_rows][:, master.problem.island] + plan.model.lines.congestion(duals)
+    per_mw = duals[master.balance_rows][:, master.problem.island] + plan.model.lines.watch.congestion(duals)
     return per_mw / master.problem.hours[:, None]
 
 

@@ -1,15 +1,15 @@
 """A plan as the tables that are stored. Periods count from 1."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from battopf.solver.master.candidate import Candidate
 from battopf.solver.problem.dclines import received_mw
 from battopf.solver.problem.even_shares import by_power_limit
 from battopf.solver.problem.magnify import magnified_table
 from battopf.solver.problem.problem import Problem
+from battopf.solver.search.outcome import Plan
 from battopf.study.plan_tables import PLAN_COLUMNS
 
 _TRACE = 1e-12
@@ -24,15 +24,36 @@ class Decisions(NamedTuple):
     schedule_mw: np.ndarray
     curtailed_mw: np.ndarray
     caps_mw: np.ndarray
+    overloads: list[tuple[int, int, float, str]]
+    """The rows of that table."""
 
 
-def decisions(problem: Problem, candidate: Candidate, periods: np.ndarray | slice) -> Decisions:
+def decisions(problem: Problem, plan: Plan, periods: np.ndarray | slice) -> Decisions:
     """`periods` gives the candidate's period for each of the problem's."""
+    candidate = plan.candidate
     shares = candidate.shares[periods] / candidate.scale if candidate.scale else by_power_limit(problem)
     planned = (candidate.output_mw, candidate.schedule_mw, np.maximum(candidate.curtailed_mw, 0))
     output_mw, schedule_mw, curtailed_mw = (values[periods] for values in planned)
     by_source = shares[:, :, candidate.master.problem.sharing.group_of]
-    return Decisions(output_mw, by_source, schedule_mw, curtailed_mw, candidate.caps_mw[periods])
+    return Decisions(
+        output_mw,
+        by_source,
+        schedule_mw,
+        curtailed_mw,
+        candidate.caps_mw[periods],
+        _overloads(problem, plan, periods),
+    )
+
+
+def _overloads(
+    problem: Problem, plan: Plan, periods: np.ndarray | slice
+) -> list[tuple[int, int, float, str]]:
+    merged, rows = np.arange(plan.model.master.problem.periods)[periods], problem.case.branches["branch"]
+    return sorted(
+        (period + 1, int(rows.iloc[line]), size_mw, outage)
+        for own, line, size_mw, outage in plan.model.lines.allowances(plan.candidate)
+        for period in np.flatnonzero(merged == own).tolist()
+    )
 
 
 def plan_tables(problem: Problem, plan: Decisions | None) -> dict[str, pd.DataFrame]:
@@ -52,7 +73,7 @@ def price_table(problem: Problem, prices: np.ndarray | None) -> pd.DataFrame:
     return pd.DataFrame({"period": period + 1, "bus": buses[bus], "price": prices.ravel() + 0.0})
 
 
-def _columns(problem: Problem, plan: Decisions) -> dict[str, dict[str, np.ndarray]]:
+def _columns(problem: Problem, plan: Decisions) -> dict[str, Any]:
     generators, dclines = problem.case.generators, problem.case.dclines
     batteries = np.array([battery.name for battery in problem.study.batteries], dtype=object)
     sources = np.array(problem.source_names, dtype=object)
@@ -68,6 +89,7 @@ def _columns(problem: Problem, plan: Decisions) -> dict[str, dict[str, np.ndarra
         ),
         "schedule": _nonzero(plan.schedule_mw, "charge_mw", battery=batteries),
         "curtailment": _nonzero(plan.curtailed_mw, "curtailed_mw", farm=sources),
+        "overloads": plan.overloads,
         "caps": _rows(plan.caps_mw, np.isfinite(plan.caps_mw), "cap_mw", farm=sources),
     }
 

@@ -56,6 +56,8 @@ def _prefer_even_shares(plan: Plan) -> bool:
     program.lower()[decided] = program.upper()[decided] = candidate.x[decided]
     if costs and len(costs.columns):
         _hold_response_costs(costs, candidate)
+    if allowances := plan.model.lines.watch.allowances:
+        allowances.hold(candidate)
     columns, first = np.unique(master.shares[free], return_index=True)
     even = candidate.scale * _even_split(master.problem, free)[free][first]
     widths = np.column_stack([np.outer(even, np.diff(_STEPS, prepend=0)), np.ones(len(even))])

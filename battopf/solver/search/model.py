@@ -15,7 +15,7 @@ from battopf.solver.search.scale_goal import ScaleGoal
 from battopf.solver.separators import AllDisjunctions, Disjunctions, Separator, generators
 from battopf.solver.separators.cost import Costs
 from battopf.solver.separators.dclines import Directions
-from battopf.solver.separators.lines import Lines
+from battopf.solver.separators.network.lines import Lines
 from battopf.solver.separators.response_costs import ResponseCosts
 from battopf.solver.separators.storage import limits as batteries
 from battopf.solver.separators.storage.drift import (
@@ -104,7 +104,8 @@ class Model:
     def cost(self, candidate: Candidate) -> float:
         """The true cost, which the master's tangents understate."""
         assert self.response_costs
-        return self.master.problem.cost(candidate.output_mw) + self.response_costs.cost(candidate)
+        paid = [part.cost(candidate) for part in (self.response_costs, self.lines.watch.allowances) if part]
+        return self.master.problem.cost(candidate.output_mw) + sum(paid)
 
     def objective(self, candidate: Candidate) -> float:
         if self.scale_goal.is_sought:

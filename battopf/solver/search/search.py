@@ -35,7 +35,7 @@ class Search:
         tolerance = TOLERANCE if finding.cuts else 5 * TOLERANCE
         if finding.violation <= tolerance:
             self.outcome.offer(Plan(self.model, candidate, self.model.objective(candidate)))
-            self.model.lines.remember(candidate)
+            self.model.lines.watch.remember(candidate)
 
     @property
     def is_done(self) -> bool:

@@ -2,10 +2,16 @@
 
 from pathlib import Path
 
-from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, PLAN_COLUMNS, RESERVE_ONLY_DIR
+from battopf.study.plan_tables import (
+    MAX_SCALE_DIR,
+    NOMINAL_DIR,
+    PLAN_COLUMNS,
+    RESERVE_ONLY_DIR,
+    UNSECURED_DIR,
+)
 
 _PLAN = [f"{table}.parquet" for table in PLAN_COLUMNS]
-_PLAN_FOLDERS = ("", f"{NOMINAL_DIR}/", f"{RESERVE_ONLY_DIR}/", f"{MAX_SCALE_DIR}/")
+_PLAN_FOLDERS = ("", f"{NOMINAL_DIR}/", f"{RESERVE_ONLY_DIR}/", f"{UNSECURED_DIR}/", f"{MAX_SCALE_DIR}/")
 _CASE_TABLES = ("buses", "generators", "cost_lines", "branches", "dclines", "dcline_cost_lines")
 
 CASE_OUTPUTS = {
@@ -30,6 +36,8 @@ STUDY_OUTPUTS = {
         "battery_range.parquet",
         "totals.parquet",
         "cap_effects.parquet",
+        "outages.parquet",
+        "outage_loading.parquet",
     ],
     "report": ["report.html"],
 }

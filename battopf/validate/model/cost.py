@@ -50,7 +50,12 @@ def cost_parts(problem: Problem, plan: Plan, pays_reserve: bool) -> dict[str, np
         "generator_reserve": _reserve(problem, plan.generator_shares, pays_reserve * of_generators),
         "battery_reserve": _reserve(problem, plan.battery_shares, pays_reserve * of_batteries),
         "cycling": problem.hours * np.maximum(-plan.schedule_mw, 0) @ cycle_prices(problem),
+        "overloads": problem.hours * overload_price(problem) * plan.allowances_mw.sum(axis=1),
     }
+
+
+def overload_price(problem: Problem) -> float:
+    return (problem.study.security and problem.study.security.overload_cost_per_mwh) or 0.0
 
 
 def cycle_prices(problem: Problem) -> np.ndarray:

@@ -15,6 +15,7 @@ class Family(NamedTuple):
 FAMILIES = {
     "balance": Family("Power balance", "MW", "island"),
     "line": Family("Line flow", "MW", "line"),
+    "outage": Family("Line flow after an outage", "MW", "line"),
     "generator": Family("Generator output", "MW", "generator"),
     "ramp": Family("Generator ramp", "MW", "generator"),
     "battery_energy": Family("Battery charge range", "MWh", "battery"),
@@ -26,5 +27,6 @@ FAMILIES = {
     "generator_shares": Family("Form of the generators' shares", "MW", "generator"),
     "curtailment": Family("Curtailment", "MW", "source"),
     "cap": Family("Output cap", "MW", "source"),
+    "allowance": Family("Overload allowance", "MW", "line"),
     "dcline": Family("DC line transfer", "MW", "dcline"),
 }

@@ -27,6 +27,15 @@ class Limits:
     def gain_norms(self) -> np.ndarray:
         return np.sqrt(np.einsum("ij,ij->i", self.gains, self.gains))
 
+    def both_ways(self) -> tuple[np.ndarray, np.ndarray]:
+        """As gains·w ≤ margin: the upper limits, then the lower."""
+        margin = np.concatenate([self.high - self.nominal, self.nominal - self.low])
+        return np.vstack([self.gains, -self.gains]), margin
+
+    def only(self, kept: np.ndarray) -> "Limits":
+        arrays = (self.elements, self.nominal, self.gains, self.low, self.high)
+        return Limits(self.family, self.periods, *(array[kept] for array in arrays))
+
 
 def linear_limits(problem: Problem, plan: Plan) -> list[Limits]:
     injections_mw = nominal_injections_mw(problem, plan)
@@ -79,11 +88,16 @@ def _balance(problem: Problem, plan: Plan, injections_mw: np.ndarray) -> Iterato
 
 
 def _lines(problem: Problem, plan: Plan, injections_mw: np.ndarray) -> Iterator[Limits]:
-    """The flow is nominal + Σ_j (flow of one MW in at source j and out at its responders)·w_j."""
     low, high = problem.flow_limits_mw
-    limited = np.flatnonzero(np.isfinite(low) | np.isfinite(high))
-    low, high = low[limited], high[limited]
-    nominal = problem.network.flows(injections_mw)[limited]
+    return branch_flows(problem, plan, injections_mw, np.flatnonzero(np.isfinite(low) | np.isfinite(high)))
+
+
+def branch_flows(
+    problem: Problem, plan: Plan, injections_mw: np.ndarray, chosen: np.ndarray
+) -> Iterator[Limits]:
+    """The flow is nominal + Σ_j (flow of one MW in at source j and out at its responders)·w_j."""
+    low, high = (limit[chosen] for limit in problem.flow_limits_mw)
+    nominal = problem.network.flows(injections_mw)[chosen]
     solved_for, gains = None, np.empty(0)
     for t in range(problem.periods):
         moved = problem.source_injections(t)
@@ -91,8 +105,8 @@ def _lines(problem: Problem, plan: Plan, injections_mw: np.ndarray) -> Iterator[
         np.subtract.at(moved, problem.generator_bus, plan.generator_shares[t])
         # The gains are the largest arrays of a validation, and periods with equal shares can share them.
         if solved_for is None or not np.array_equal(moved, solved_for):
-            solved_for, gains = moved, problem.network.flow_changes(moved)[limited]
-        yield Limits("line", range(t, t + 1), limited, nominal[:, t], gains, low, high)
+            solved_for, gains = moved, problem.network.flow_changes(moved)[chosen]
+        yield Limits("line", range(t, t + 1), chosen, nominal[:, t], gains, low, high)
 
 
 def _outputs(problem: Problem, plan: Plan) -> Iterator[Limits]:

@@ -18,7 +18,7 @@ class Network:
     def __init__(self, case: Case) -> None:
         reactance = case.branches["reactance_pu"].to_numpy(float)
         self._shift = case.base_mva * case.branches["shift_rad"].to_numpy(float)[:, None]
-        self._incidence = _incidence(case)
+        self._incidence = incidence(case)
         _check_islands(case, self._incidence)
         self._susceptance = np.divide(1, reactance, out=np.zeros_like(reactance), where=reactance != 0)
         self._ties = np.flatnonzero(reactance == 0)
@@ -70,7 +70,7 @@ def _check_islands(case: Case, incidence: sparse.csr_array) -> None:
         raise ValueError(f"the stored islands of case {case.name} do not follow from its branches")
 
 
-def _incidence(case: Case) -> sparse.csr_array:
+def incidence(case: Case) -> sparse.csr_array:
     """By (branch, bus): 1 where the branch starts and −1 where it ends."""
     count = len(case.branches)
     ends = np.concatenate([bus_positions(case, case.branches[end]) for end in ("from_bus", "to_bus")])

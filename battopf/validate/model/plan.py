@@ -31,6 +31,8 @@ class Plan:
     received_mw: np.ndarray
     caps_mw: np.ndarray
     """Infinite where there is none."""
+    allowances_mw: np.ndarray
+    """What each branch may carry beyond its emergency rating."""
 
 
 def read_plan(folder: Path, problem: Problem) -> Plan:
@@ -39,6 +41,7 @@ def read_plan(folder: Path, problem: Problem) -> Plan:
     known = {
         "period": pd.Index(range(1, problem.periods + 1)),
         "generator": pd.Index(case.generators["generator"]),
+        "branch": pd.Index(case.branches["branch"]),
         "dcline": pd.Index(case.dclines["dcline"]),
         "battery": pd.Index([battery.name for battery in study.batteries]),
         "farm": pd.Index(problem.sources),
@@ -66,12 +69,13 @@ def read_plan(folder: Path, problem: Problem) -> Plan:
         sent_mw=array("dclines", "sent_mw"),
         received_mw=array("dclines", "received_mw"),
         caps_mw=array("caps", "cap_mw", absent=np.inf, farm=known["farm"][: len(study.wind.farms)]),
+        allowances_mw=array("overloads", "overload_mw"),
     )
 
 
 def _may_lack(study: Study, name: str) -> bool:
     """Results that were stored before a table existed have none, and no use for it."""
-    return name == "caps" and not study.control.output_caps
+    return not {"caps": study.control.output_caps, "overloads": study.security}.get(name, True)
 
 
 def _read(folder: Path, name: str, may_lack: bool) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from battopf.validate.model.demand import bus_loads_mw, inline_series, load_sour
 from battopf.validate.model.error_set import build_error_set
 from battopf.validate.model.families import FAMILIES
 from battopf.validate.model.network import Network, bus_positions
+from battopf.validate.model.outages import Outages
 from battopf.validate.model.storage import Fleet
 from battopf.validate.model.worst_case import Section
 
@@ -63,6 +64,7 @@ class Problem:
         reach[0, :, farms] = np.minimum(highest_mw, caps_mw) - planned_mw
         reach[1, :, farms] = planned_mw - np.minimum(lowest_mw, caps_mw)
         capped = copy(self)
+        capped.network, capped.outages = self.network, self.outages
         vars(capped).pop("fleet_error_mw", None)
         capped.forecast_mw, capped.caps_mw, capped._sections = planned_mw, caps_mw, {}
         capped.errors = replace(self.errors, reach=reach)
@@ -79,6 +81,18 @@ class Problem:
     @cached_property
     def network(self) -> Network:
         return Network(self.case)
+
+    @cached_property
+    def outages(self) -> Outages | None:
+        security = self.study.security
+        return Outages(self.case, self.network, security, self.ratings_mw) if security else None
+
+    def calm(self, with_outages: bool) -> "Problem":
+        """With no errors."""
+        study = self.study if with_outages else self.study.model_copy(update={"security": None})
+        calm = Problem(study, self.case, scale=0)
+        calm.network, calm.outages = self.network, self.outages if with_outages else None
+        return calm
 
     def section(self, periods: range) -> Section:
         if periods not in self._sections:
@@ -148,13 +162,18 @@ class Problem:
         return np.array(list(map(stated.get, self.case.generators["generator"], default)), dtype=float)
 
     @cached_property
-    def flow_limits_mw(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each branch's least and greatest flow, from its rating and from its limits on angle."""
+    def ratings_mw(self) -> np.ndarray:
         branches = self.case.branches
         ends = np.sort(branches[["from_bus", "to_bus"]].to_numpy(), axis=1)
         rating = branches["rate_mw"].to_numpy(float).copy()
         for pair, limit_mw in self.study.grid.line_limits_mw.items():
             rating[(ends == sorted(map(int, pair.split("-")))).all(axis=1)] = limit_mw
+        return np.asarray(rating)
+
+    @cached_property
+    def flow_limits_mw(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each branch's least and greatest flow, from its rating and from its limits on angle."""
+        branches, rating = self.case.branches, self.ratings_mw
         reactance = branches[["reactance_pu"]].to_numpy(float)
         angles = branches[["angle_min_rad", "angle_max_rad"]].to_numpy(float)
         at_angles = np.tile([-np.inf, np.inf], (len(branches), 1))
@@ -181,14 +200,18 @@ class Problem:
         return table
 
     def label(self, family: str, position: int) -> str:
-        """An element in the user's own names and numbers."""
+        """An element in the user's own terms. Past the last branch, lines count on through the outages."""
         case = self.case
         match FAMILIES[family].applies_to:
             case "island":
                 return f"island of bus {case.buses['bus'][self.island == position].min()}"
             case "line":
+                outage, position = divmod(position, len(case.branches))
                 branch, start, end = case.branches[["branch", "from_bus", "to_bus"]].iloc[position]
-                return f"line {start}-{end} (branch {branch})"
+                without = (
+                    f" without {self.outages.listed[outage - 1].title}" if outage and self.outages else ""
+                )
+                return f"line {start}-{end} (branch {branch}){without}"
             case "generator":
                 return f"generator {case.generators['generator'].iloc[position]}"
             case "battery":

@@ -76,4 +76,8 @@ def summarise(problem: Problem, findings: list[Findings]) -> dict[str, dict[str,
             "element": problem.label(family, element) if broken else None,
             "period": period + 1 if broken else None,
         }
-    return summary
+    if problem.outages:  # most pairs are cleared by the ranges of the intact flows, and leave no finding
+        clear = {"unit": "MW", "broken": 0, "worst": 0.0, "element": None, "period": None}
+        checked = 2 * problem.periods * problem.outages.pairs
+        summary["outage"] = summary.get("outage", clear) | {"checked": checked}
+    return {family: summary[family] for family in FAMILIES if family in summary}

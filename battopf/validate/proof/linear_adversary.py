@@ -18,8 +18,7 @@ _ALWAYS_SOLVED = 4
 def linear_findings(problem: Problem, limits: Limits) -> Iterator[Findings]:
     """Each limit is two constraints, max ±gains·w ≤ margin. Quick bounds settle most, and LPs the rest."""
     section = problem.section(limits.periods)
-    gains = np.vstack([limits.gains, -limits.gains])
-    margin = np.concatenate([limits.high - limits.nominal, limits.nominal - limits.low])
+    gains, margin = limits.both_ways()
     swing = section.upper_bounds(gains, enough=margin)
     excess = swing - margin
     by_bound = ~np.isposinf(margin)

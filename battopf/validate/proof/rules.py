@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from battopf.validate.model.cost import overload_price
 from battopf.validate.model.error_set import SHORTFALL
 from battopf.validate.model.limits import delivered_mw
 from battopf.validate.model.plan import Plan
@@ -23,6 +24,7 @@ def rule_findings(problem: Problem, plan: Plan) -> list[Findings]:
         *shares,
         _curtailment(problem, plan),
         _caps(problem, plan),
+        _allowances(problem, plan),
         _dclines(problem, plan),
         *_schedule(problem, plan),
     ]
@@ -84,6 +86,12 @@ def _caps(problem: Problem, plan: Plan) -> Findings:
     return by_period_and_element("cap", np.maximum(caps_mw - limits_mw, least_mw - caps_mw)).only(
         listed.ravel()
     )
+
+
+def _allowances(problem: Problem, plan: Plan) -> Findings:
+    """None is negative, and without a price there are none."""
+    excess = -plan.allowances_mw if overload_price(problem) else np.abs(plan.allowances_mw)
+    return by_period_and_element("allowance", excess).only(plan.allowances_mw.ravel() != 0)
 
 
 def _dclines(problem: Problem, plan: Plan) -> Findings:

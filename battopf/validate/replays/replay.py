@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from battopf.validate.model.after_outages import AfterOutages
 from battopf.validate.model.families import TOLERANCE
 from battopf.validate.model.limits import Limits, linear_limits
 from battopf.validate.model.plan import Plan
@@ -63,6 +64,9 @@ class Replayer:
         self._elements = {
             limits.family: limits.elements.max() + 1 for limits in self.limits if len(limits.low)
         }
+        self.after_outages = problem.outages and AfterOutages(problem, plan, problem.outages)
+        if self.after_outages:
+            self._elements["outage"] = len(problem.case.branches)
         if batteries := len(problem.battery_bus):
             self._elements |= dict.fromkeys(("battery_energy", "battery_run", "battery_power"), batteries)
         # Outside W a curtailed farm could fall short by more than it was left to deliver. It stops at zero.
@@ -101,6 +105,8 @@ class Replayer:
             radius = np.sqrt(lengths[span].sum(axis=0).max())
             at_risk = _at_risk(limits, radius, lowest[span].ravel(), highest[span].ravel())
             yield from _linear_excesses(limits, at_risk, errors[span].reshape(-1, errors.shape[2]))
+        if self.after_outages:
+            yield from _outage_excesses(self.after_outages, errors)
         if len(self.problem.battery_bus):
             yield from _battery_excesses(self.problem, self.plan, errors)
 
@@ -125,6 +131,21 @@ def _linear_excesses(limits: Limits, at_risk: np.ndarray, errors: np.ndarray) ->
             yield limits.family, limits.elements[rows[over]], change[over] - above[over, None]
         if under.any():
             yield limits.family, limits.elements[rows[under]], below[under, None] - change[under]
+
+
+def _outage_excesses(after: AfterOutages, errors: np.ndarray) -> Iterator[_Excess]:
+    """Each line's excess under the outage that is worst for it in each trajectory."""
+    ranges_mw = np.empty((2, *after.limits_mw.shape))
+    for t, flows in enumerate(after.flows):
+        for start in range(0, len(flows.nominal), _SLAB):
+            rows = np.s_[start : start + _SLAB]
+            change = flows.gains[rows] @ errors[t]
+            ranges_mw[:, t, rows] = flows.nominal[rows] + np.array([change.max(axis=1), change.min(axis=1)])
+    for limits, _ in after.in_doubt(ranges_mw, after.limits_mw):
+        everyone, own = np.arange(len(limits.low)), errors[limits.periods.start]
+        for family, lines, excess in _linear_excesses(limits, everyone, own):
+            first = np.flatnonzero(np.diff(lines, prepend=-1))
+            yield family, lines[first], np.maximum.reduceat(excess, first)
 
 
 def _battery_excesses(problem: Problem, plan: Plan, errors: np.ndarray) -> Iterator[_Excess]:

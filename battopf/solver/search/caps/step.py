@@ -46,7 +46,7 @@ def propose(
             last = made.candidate if made.saw_every_family else last
     if last is None or model.master.cap_moves is None:
         return None
-    model.lines.remember(last)
+    model.lines.watch.remember(last)
     shares = last.shares[:, :, problem.sharing.group_of]
     even = by_power_limit(problem)[:, :, problem.sharing.group_of]
     shares = np.where(shares.any(axis=1, keepdims=True), shares, even)

@@ -1,0 +1,1 @@
+"""Limits on flows, in the intact grid and after outages."""
