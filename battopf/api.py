@@ -19,6 +19,8 @@ from battopf.study.origin import Origin
 from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, PLAN_COLUMNS, RESERVE_ONLY_DIR
 from battopf.study.variants import with_changes
 
+_OTHER_TABLES = ("prices", "savings", "ac_flows", "ac_lines")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
@@ -42,6 +44,8 @@ class Result:
     overloads: pd.DataFrame = field(default_factory=pd.DataFrame)
     reserve_only: dict[str, pd.DataFrame] = field(default_factory=dict)
     """The tables of the plan that holds reserve, but checks its lines only at the forecast."""
+    ac_flows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    ac_lines: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return f"Result(status={self.summary['status']!r}, cost={self.summary['cost']})"
@@ -97,8 +101,7 @@ def _result(out_dir: Path) -> Result:
     return Result(
         summary=read_json(out_dir / "summary.json"),
         validation=read_json(out_dir / "validation.json"),
-        prices=pd.read_parquet(out_dir / "prices.parquet"),
-        savings=pd.read_parquet(out_dir / "savings.parquet"),
+        **{name: pd.read_parquet(out_dir / f"{name}.parquet") for name in _OTHER_TABLES},
         nominal=_plan(out_dir / NOMINAL_DIR),
         reserve_only=_plan(out_dir / RESERVE_ONLY_DIR),
         at_max_scale=_plan(out_dir / MAX_SCALE_DIR),

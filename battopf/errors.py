@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 
 # By extra: its one library, as pyproject.toml asks for it.
-EXTRAS = {"grids": ("powerio", ">=0.11.6,<0.12")}
+EXTRAS = {"grids": ("powerio", ">=0.11.6,<0.12"), "ac": ("lightsim2grid", ">=1.3.2,<2")}
 
 
 class InputError(ValueError):

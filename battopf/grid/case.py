@@ -3,11 +3,20 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from battopf.errors import InputError
 from battopf.files.store import read_json, write_json, write_table
 
 _TABLES = ("buses", "generators", "cost_lines", "branches", "dclines", "dcline_cost_lines")
+
+# By table: the columns that only the AC check reads, and MATPOWER's for each. They are stored unchecked.
+AC_COLUMNS = {
+    "buses": {"load_mvar": "QD", "shunt_mvar": "BS", "min_voltage_pu": "VMIN", "max_voltage_pu": "VMAX"},
+    "generators": {"output_mvar": "QG", "min_mvar": "QMIN", "max_mvar": "QMAX", "voltage_pu": "VG"},
+    "branches": {"resistance_pu": "BR_R", "charging_pu": "BR_B"},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +37,7 @@ class Case:
     buses: pd.DataFrame
     """bus, island, is_reference (one per island), area, base_kv, load_mw, shunt_mw (demand, never scaled).
 
+    holds_voltage: whether it is of type 2 or 3. `AC_COLUMNS` lists more, here and in the next tables.
     name: the file's, or empty. Generators and branches have one too.
     """
     generators: pd.DataFrame
@@ -44,6 +54,7 @@ class Case:
 
     Flow = base_mva·(θ_from − θ_to − shift_rad) / reactance_pu. A missing limit is infinite.
     rate_b_mw, rate_c_mw: the emergency ratings, as the case has them. 0 is none.
+    tap: 1 for a line.
     circuit: as text, its id among the branches between its buses.
     """
     dclines: pd.DataFrame
@@ -57,6 +68,21 @@ class Case:
     """The bus and the unit id of each of `idle_generators`."""
     idle_branches: tuple[tuple[int, int, int, str], ...] = ()
     """The row, both buses and the circuit id of each branch that is out of service."""
+
+
+def require_ac_data(case: Case) -> None:
+    if "holds_voltage" not in case.buses:
+        raise InputError(f"{case.name} was stored without its AC data. Solve the study again.")
+    for table, columns in AC_COLUMNS.items():
+        rows = getattr(case, table)
+        for column, source in columns.items():
+            is_limit = column.startswith(("min_", "max_"))
+            usable = rows[column].notna() if is_limit else np.isfinite(rows[column])
+            for row in rows.index[~usable | ((rows[column] <= 0) & (source == "VG"))]:
+                raise InputError(
+                    f"{case.name}: {source} of {rows.columns[0]} {rows.iloc[row, 0]} is "
+                    f"{rows[column][row]:g}, which no power flow can use. Correct it, or turn the check off."
+                )
 
 
 def write_case(case_dir: Path, case: Case) -> None:

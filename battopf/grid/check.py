@@ -4,7 +4,8 @@ import shlex
 
 import numpy as np
 
-from battopf.grid.case import Case
+from battopf.errors import InputError, require_extra
+from battopf.grid.case import Case, require_ac_data
 from battopf.grid.in_service import GENERATOR_KEYS, in_service
 from battopf.grid.locate import is_named
 from battopf.grid.responders import check_responders
@@ -34,6 +35,12 @@ def check_study(study: Study, case: Case) -> None:
     _check_priced(study, case)
     _check_operating_data(study, case)
     check_responders(study, case)
+    if study.validation.ac:
+        try:
+            require_extra("ac", "this")
+            require_ac_data(case)
+        except InputError as error:
+            raise study.error(("validation", "ac"), str(error)) from None
 
 
 def _numbers(by_number: object) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from battopf.errors import InputError
-from battopf.grid.case import Case
+from battopf.grid.case import AC_COLUMNS, Case
 from battopf.grid.case_file import CaseFile, Rows, read_case_file
 from battopf.grid.columns import BRANCH, BUS, BUS_TYPES, COST, DCLINE, GEN
 from battopf.grid.costs import read_costs
@@ -152,8 +152,14 @@ def _buses(rows: Rows, branches: pd.DataFrame, notes: list[str]) -> pd.DataFrame
             "base_kv": rows.numbers("BASE_KV"),
             "load_mw": rows.numbers("PD"),
             "shunt_mw": rows.numbers("GS"),
+            "holds_voltage": rows.integers("BUS_TYPE") != BUS_TYPES["PQ"],
+            **_ac_columns(rows, "buses"),
         }
     )
+
+
+def _ac_columns(rows: Rows, table: str) -> dict[str, np.ndarray]:
+    return {name: rows.values[:, rows.columns[column] - 1] for name, column in AC_COLUMNS[table].items()}
 
 
 def _areas(rows: Rows) -> set[int]:
@@ -178,6 +184,8 @@ def _branches(rows: Rows) -> pd.DataFrame:
             "rate_c_mw": rows.values[:, BRANCH["RATE_C"] - 1],
             "angle_min_rad": np.where(unlimited | (low <= -360), -np.inf, np.radians(low)),
             "angle_max_rad": np.where(unlimited | (high >= 360), np.inf, np.radians(high)),
+            "tap": np.where(tap == 0, 1, tap),
+            **_ac_columns(rows, "branches"),
         }
     )
     _check_ties(rows, branches)
@@ -231,6 +239,7 @@ def _generators(rows: Rows, listed: int, notes: list[str]) -> tuple[pd.DataFrame
         "ramp_30_repeats": (ramp > 0) & (shorter_ramps == ramp[:, None]).any(axis=1),
         "cost_quadratic": quadratic,
         "has_cost": has_cost,
+        **_ac_columns(rows, "generators"),
     }
     return pd.DataFrame(generators), lines
 

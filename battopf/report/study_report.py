@@ -6,6 +6,7 @@ from battopf.report.first_screen import subtitle, verdict
 from battopf.report.names import with_names
 from battopf.report.page import render_page
 from battopf.report.results import Results
+from battopf.report.sections.ac_check import ac_check
 from battopf.report.sections.batteries import batteries
 from battopf.report.sections.caps import caps
 from battopf.report.sections.costs import costs
@@ -29,6 +30,7 @@ _SECTIONS = (
     batteries,
     lines,
     outages,
+    ac_check,
     costs,
     prices,
     proof,

@@ -12,6 +12,7 @@ from battopf.stages.folder.plan_hash import KEY, plan_hash
 from battopf.study import read_study
 from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, RESERVE_ONLY_DIR, UNSECURED_DIR
 from battopf.study.records import Validation
+from battopf.validate.ac.check import ac_check
 from battopf.validate.assessment import add_replays, assess_folders, faults_at_forecast, faults_of_reserve
 from battopf.validate.extremes import extreme_tables
 from battopf.validate.model.families import TOLERANCE
@@ -40,6 +41,7 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
         certified = own if own and own.record()["certified"] else None
         tables = extreme_tables(own)
         tables |= {"outages": outage_table(problem, certified), "outage_loading": outage_loading(certified)}
+        ac_figures, ac_tables = ac_check(own if settings.ac else None, tables["line_loading"])
         plans = {name: assessed.record() for name, assessed in assessments.items()} | unreadable
         if nominal := plans.get("nominal"):
             assessed = assessments.get("nominal")
@@ -57,7 +59,7 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
     verdict["notes"] = solved.get("notes", [])
     if model and verdict.get("max_scale") is not None:
         verdict["coverage_at_max_scale"] = model.coverage_at(scale)
-    for name, table in tables.items():
+    for name, table in (tables | ac_tables).items():
         write_table(out_dir / f"{name}.parquet", table)
     validation = {
         "certified": verdict["certified"],
@@ -68,6 +70,7 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
         "samples": settings.samples,
         "seed": settings.seed,
         "plans": plans,
+        "ac": ac_figures,
     }
     write_json(out_dir / "validation.json", validation)
     write_json(out_dir / "summary.json", verdict | judged)

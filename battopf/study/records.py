@@ -144,6 +144,8 @@ class Validation(Record):
     samples: Annotated[int, Field(ge=1, le=MAX_SAMPLES)] = 10_000
     """Draws in each Monte-Carlo replay."""
     seed: Annotated[int, Field(ge=0)] = 0
+    ac: bool = False
+    """Also run an AC power flow on the plan. It informs, and never decides whether the plan is certified."""
 
 
 class Study(Record):

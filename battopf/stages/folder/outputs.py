@@ -35,6 +35,8 @@ STUDY_OUTPUTS = {
         "line_loading.parquet",
         "battery_range.parquet",
         "totals.parquet",
+        "ac_flows.parquet",
+        "ac_lines.parquet",
         "cap_effects.parquet",
         "outages.parquet",
         "outage_loading.parquet",

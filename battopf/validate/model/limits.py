@@ -75,6 +75,14 @@ def nominal_injections_mw(problem: Problem, plan: Plan) -> np.ndarray:
     return injections
 
 
+def error_injections(problem: Problem, plan: Plan, period: int) -> np.ndarray:
+    """By (bus, source): one MW in at the source, and out at its responders."""
+    moved = problem.source_injections(period)
+    np.subtract.at(moved, problem.battery_bus, plan.battery_shares[period])
+    np.subtract.at(moved, problem.generator_bus, plan.generator_shares[period])
+    return moved
+
+
 def _balance(problem: Problem, plan: Plan, injections_mw: np.ndarray) -> Iterator[Limits]:
     """Each island's surplus is zero. Shares that do not sum to one show here, as MW left over."""
     islands = np.arange(problem.island.max() + 1)
@@ -100,9 +108,7 @@ def branch_flows(
     nominal = problem.network.flows(injections_mw)[chosen]
     solved_for, gains = None, np.empty(0)
     for t in range(problem.periods):
-        moved = problem.source_injections(t)
-        np.subtract.at(moved, problem.battery_bus, plan.battery_shares[t])
-        np.subtract.at(moved, problem.generator_bus, plan.generator_shares[t])
+        moved = error_injections(problem, plan, t)
         # The gains are the largest arrays of a validation, and periods with equal shares can share them.
         if solved_for is None or not np.array_equal(moved, solved_for):
             solved_for, gains = moved, problem.network.flow_changes(moved)[chosen]
