@@ -1,6 +1,7 @@
 """The commands that look at a study and solve nothing."""
 
 import json
+import sys
 from pathlib import Path
 
 from battopf.study import read_study, study_from_mapping
@@ -45,7 +46,8 @@ def costs(case: str) -> int:
     from battopf.history.series.unit_costs import blank_table
 
     study = study_from_mapping({"grid": {"case": case}}, Origin(Path("battopf costs")))
-    print(blank_table(parse_case(locate_case(study))).to_csv(index=False, lineterminator="\n"), end="")
+    table = blank_table(parse_case(locate_case(study))).to_csv(index=False, lineterminator="\n")
+    sys.stdout.buffer.write(table.encode())  # it becomes a file, so the terminal's encoding must not count
     return 0
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from battopf.errors import InputError
+from battopf.files.cells import folded
 from battopf.files.named_rows import NamedRow, read_named_rows
 from battopf.files.options import Options
 from battopf.study.messages import suggestion
@@ -17,17 +18,17 @@ _PLAIN_NUMBER = re.compile("0|[1-9][0-9]{0,14}")
 
 
 def read_pypsa_table(path: Path) -> list[NamedRow]:
-    """PyPSA heads the first column `name`, or in some versions with the component's name."""
+    """Columns are in lower case. Some versions head the names with their component, and not with `name`."""
     component = re.sub("(?:(?<=s)e)?s$|_", "", path.stem)
 
     def names_of(cells: list[str]) -> list[str] | None:
-        is_header = cells[0].lower() in ("name", component, "period", "scenario")
-        return ["name", *(cell if cell != "name" else "" for cell in cells[1:])] if is_header else None
+        names = [folded(cell).replace(" ", "_") for cell in cells]
+        if "name" not in names and names[0] in (component, "period"):
+            names[0] = "name"
+        return names if "name" in names else None
 
     if (rows := read_named_rows(Options(path), names_of)) is None:
-        raise InputError(
-            f"{path}: has no header that starts with `name`. Add one, or export the network again."
-        )
+        raise InputError(f"{path}: has no column `name`. Add one, or export the network again.")
     return rows
 
 

@@ -175,7 +175,7 @@ class _Grid(Matrices):
             )
             self.remark("branch", "branches", name, what)
         values |= {"F_BUS": ends[0], "T_BUS": ends[1], "RATE_A": limit_mw, "BR_STATUS": _is_active(row)}
-        values |= {"RATE_B": row.number("rateB", 0), "RATE_C": row.number("rateC", 0)}
+        values |= {"RATE_B": row.number("rateb", 0), "RATE_C": row.number("ratec", 0)}
         return Element(row.place, values | {"ANGMIN": -angle, "ANGMAX": angle}, name)
 
     def _line(self, row: NamedRow, kind: NamedRow | None) -> Element:

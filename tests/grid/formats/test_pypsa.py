@@ -63,6 +63,11 @@ def test_a_table_that_a_spreadsheet_saved_reads_the_same(tmp_path):
     assert tables(parse_case(pypsa_folder(tmp_path, **saved))) == before
 
 
+def test_columns_may_be_moved_and_retitled(tmp_path):
+    before = tables(parse_case(pypsa_folder(tmp_path)))
+    assert tables(parse_case(pypsa_folder(tmp_path, loads="P Set,Bus,Name\n300,Low,town"))) == before
+
+
 def test_every_table_and_its_name_count_in_the_hash_and_the_fingerprint(tmp_path):
     def identity():
         case_sources.cache_clear()
