@@ -55,7 +55,7 @@ FUELS = "mpc.genfuel = {'coal'; 'wind'};"
         ),
         ("mpc.gen(2, 19) = 5;", {"gen": [generator(1) + [0] * 9, generator(2) + [0] * 8 + [5]]}),
         # The rest leave the grid alone.
-        ("mpc.bus_name = {'North', 'South'}';", {}),
+        ("mpc.genfuel = {'coal', 'gas'}';", {}),
         ("mpc.A = [1 0]; mpc = rmfield(mpc, 'A');", {}),
         ("mpc.sites(2).owner = @(x) x + 1; mpc.made = datestr(now); mpc.ragged = [1 2; 3];", {}),
         ("rows = []; for k = 1:2, if oily(k), rows = [rows; k]; break, end, end, mpc.oil = rows;", {}),
@@ -161,7 +161,8 @@ OCTAVE_TEXT = Path(__file__).with_name("octave_text.mat").read_bytes()
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda text: text.replace(b"\n", b"\r\n")])
 def test_octaves_text_format(tmp_path, pack):
     (tmp_path / "saved.mat").write_bytes(pack(OCTAVE_TEXT))
-    assert tables(parse_case(tmp_path / "saved.mat")) == tables(parsed(tmp_path, CLEAN))
+    named = CLEAN + "mpc.bus_name = {'North'; 'South'};"
+    assert tables(parse_case(tmp_path / "saved.mat")) == tables(parsed(tmp_path, named))
 
 
 def test_octaves_text_cut_short_is_refused(tmp_path):
