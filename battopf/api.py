@@ -42,6 +42,7 @@ class Result:
     """For an infeasible study, the tables of the plan at `summary["max_scale"]`."""
     caps: pd.DataFrame = field(default_factory=pd.DataFrame)
     overloads: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sizes: pd.DataFrame = field(default_factory=pd.DataFrame)
     reserve_only: dict[str, pd.DataFrame] = field(default_factory=dict)
     """The tables of the plan that holds reserve, but checks its lines only at the forecast."""
     ac_flows: pd.DataFrame = field(default_factory=pd.DataFrame)

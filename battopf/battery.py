@@ -4,6 +4,7 @@ A `side` is 0 for charging and 1 for discharging. Energy is electrical; charge i
 """
 
 from collections.abc import Iterator
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,14 @@ class Curves:
         )
         """(side, segment): 1/η_c, then η_d."""
         self._axes_mwh = np.pad(np.cumsum(self.energy_per_charge * self.widths_mwh, axis=1), [(0, 0), (1, 0)])
+
+    def scaled(self, power: float, energy: float) -> "Curves":
+        """With its power limits and its levels multiplied by these."""
+        scaled = copy(self)
+        scaled.limits_mw = power * self.limits_mw
+        for name in ("levels_mwh", "initial_mwh", "final_mwh", "widths_mwh", "_axes_mwh"):
+            setattr(scaled, name, energy * getattr(self, name))
+        return scaled
 
     def step(self, charge_mwh: float, energy_mwh: float) -> float:
         """y' = C(C⁻¹(y) + Δu) if u ≥ 0, else D(D⁻¹(y) + Δu)."""

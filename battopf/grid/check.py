@@ -8,7 +8,7 @@ from battopf.errors import InputError, require_extra
 from battopf.grid.case import Case, require_ac_data
 from battopf.grid.in_service import GENERATOR_KEYS, in_service
 from battopf.grid.locate import is_named
-from battopf.grid.responders import check_responders
+from battopf.grid.responders import check_responders, sites_of
 from battopf.study.fields import by_period
 from battopf.study.messages import named, suggestion
 from battopf.study.origin import Key
@@ -25,7 +25,8 @@ def check_study(study: Study, case: Case) -> None:
     for position, farm in enumerate(study.wind.farms):
         _check_bus(study, case, ("wind", "farms", position, "bus"), farm.bus, buses)
     for position, battery in enumerate(study.batteries):
-        _check_bus(study, case, ("batteries", position, "bus"), battery.bus, buses)
+        for bus in sites_of(study, battery, case):
+            _check_bus(study, case, ("batteries", position, "bus"), bus, buses)
     for bus in _numbers(study.load.by_bus_mw):
         _check_bus(study, case, ("load", "by_bus_mw", str(bus)), bus, buses)
     _check_lines(study, case)

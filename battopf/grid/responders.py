@@ -1,5 +1,8 @@
 """Does something answer every source of error, from within its island?"""
 
+from collections import Counter
+from itertools import product
+
 import numpy as np
 
 from battopf.grid.case import Case
@@ -8,12 +11,40 @@ from battopf.study.records import Battery, Study
 from battopf.study.wind import Farm, Row
 
 
+def with_sites(study: Study, case: Case) -> Study:
+    """With each site of a candidate that names several as a battery of its own, called NAME@BUS."""
+    batteries = [
+        battery
+        if isinstance(battery.bus, int)
+        else battery.model_copy(update={"name": f"{battery.name}@{bus}", "bus": bus})
+        for battery in study.batteries
+        for bus in sites_of(study, battery, case)
+    ]
+    for name, count in Counter(battery.name for battery in batteries).most_common(1):
+        if count > 1:
+            raise study.error(("batteries",), f"{name!r} is also the name of a candidate's site. Rename it.")
+    return study.model_copy(update={"batteries": tuple(batteries)})
+
+
+def sites_of(study: Study, battery: Battery, case: Case) -> list[int]:
+    """`all` means every bus from which it can reach the farms that it names."""
+    if battery.bus != "all":
+        return [battery.bus] if isinstance(battery.bus, int) else list(battery.bus)
+    buses, named = (
+        case.buses,
+        [farm.bus for farm in study.wind.farms if farm.name in (battery.responds_to or ())],
+    )
+    islands = buses.island[buses.bus.isin(named[:1])] if named else buses.island
+    return list(buses.bus[buses.island.isin(islands)].tolist())
+
+
 def check_responders(study: Study, case: Case) -> None:
     island = dict(zip(case.buses.bus.tolist(), case.buses.island.tolist(), strict=True))
-    _check_named_farms(study, island)
+    _check_named_farms(study, case, island)
+    study = with_sites(study, case)
     helped = {island[bus] for bus in case.generators.bus} if study.control.generators else set()
     for position, farm in enumerate(study.wind.farms):
-        nearby = (battery for battery in study.batteries if island[battery.bus] == island[farm.bus])
+        nearby = (battery for battery in study.batteries if island[battery.at] == island[farm.bus])
         answered = island[farm.bus] in helped or any(answers(study, battery, farm) for battery in nearby)
         if not answered and _can_deviate(study, farm):
             where = f"at bus {farm.bus} (policy: local)" if study.policy == "local" else "in its island"
@@ -23,18 +54,18 @@ def check_responders(study: Study, case: Case) -> None:
                 "list the farm in such a battery's responds_to, or set control: {generators: true}.",
             )
     if study.policy != "local":
-        helped |= {island[battery.bus] for battery in study.batteries if battery.responds_to is None}
+        helped |= {island[battery.at] for battery in study.batteries if battery.responds_to is None}
     _check_load_error(study, case, island, helped)
 
 
-def _check_named_farms(study: Study, island: dict[int, int]) -> None:
+def _check_named_farms(study: Study, case: Case, island: dict[int, int]) -> None:
     farm_bus = {farm.name: farm.bus for farm in study.wind.farms}
     for position, battery in enumerate(study.batteries):
-        for name in battery.responds_to or ():
-            if island[farm_bus[name]] != island[battery.bus]:
+        for name, bus in product(battery.responds_to or (), sites_of(study, battery, case)):
+            if island[farm_bus[name]] != island[bus]:
                 raise study.error(
                     ("batteries", position, "responds_to"),
-                    f"farm {name!r} at bus {farm_bus[name]} is in another island than bus {battery.bus}, "
+                    f"farm {name!r} at bus {farm_bus[name]} is in another island than bus {bus}, "
                     "and each island balances by itself. Remove it from the list.",
                 )
 

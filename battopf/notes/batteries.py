@@ -33,7 +33,7 @@ def _with_errors_mw(study: Study, case: Case) -> Iterator[tuple[Battery, np.ndar
     box_mw, island = farm_box_mw(study), case.buses.set_index("bus").island.to_dict()
     for battery in study.batteries:
         answered = [
-            island[farm.bus] == island[battery.bus] and answers(study, battery, farm)
+            island[farm.bus] == island[battery.at] and answers(study, battery, farm)
             for farm in study.wind.farms
         ]
         answers_load = study.load.error and battery.responds_to is None and study.policy != "local"
@@ -68,7 +68,7 @@ def long_periods(study: Study, case: Case) -> Iterator[str]:
         overruns = (
             text for side in (CHARGE, DISCHARGE) for text in _overruns(study, battery, side, asked_mw)
         )
-        if example := next(overruns, ""):
+        if not battery.build and (example := next(overruns, "")):
             examples[battery.name] = example
     if examples:
         yield (

@@ -112,7 +112,7 @@ def _buses(case: Case, study: Study, places: np.ndarray) -> list[charts.Trace]:
             90,
             case.generators[["bus", "generator"]].to_numpy().tolist(),
         ),
-        ("Battery", "square", charts.GREEN, -90, [(unit.bus, unit.name) for unit in study.batteries]),
+        ("Battery", "square", charts.GREEN, -90, [(unit.at, unit.name) for unit in study.batteries]),
         ("Wind farm", "triangle-up", charts.BLUE, 0, [(farm.bus, farm.name) for farm in study.wind.farms]),
     ]
     size = 14 if len(places) <= _MOST_LABELLED else 12

@@ -5,6 +5,7 @@ from dataclasses import replace
 from battopf.report.blocks import Tile, Verdict
 from battopf.report.results import Results
 from battopf.report.sections.outages import outage_cautions, outage_tile
+from battopf.report.sections.storage import what_to_build
 from battopf.report.wording import counted, listed, money, number, percent, percent_at_least
 
 # Held-out coverage further than this below the target is worth a caution, beyond its sampling error.
@@ -61,6 +62,8 @@ def _solved(results: Results) -> Verdict:
     tiles = [Tile("Cost", money(summary["cost"]), _what_it_pays_for(results))]
     if results.uncertain:
         tiles = [_coverage(results), _risk(results), *tiles, _premium(results, summary["cost"])]
+    if results.as_posed.study.has_candidates:
+        text += f" {what_to_build(results.table('sizes'), results.table('sites'))}"
     if counts := summary.get("outages"):
         tiles.insert(2 * results.uncertain, outage_tile(results))
         headline += f", and after {counts['secured']:,} of {counted(counts['listed'], 'outage')}"
@@ -145,6 +148,8 @@ def _what_it_pays_for(results: Results) -> str:
     parts, text = results.summary.get("cost_parts") or {}, "Over the horizon, in the case's currency."
     if reserve := parts.get("generator_reserve", 0) + parts.get("battery_reserve", 0):
         text += f" Reserve is {money(reserve, results.summary['cost'])} of it."
+    if investment := parts.get("investment"):
+        text += f" New storage is {money(investment, results.summary['cost'])}."
     if overloads := parts.get("overloads"):
         text += f" Overloads are {money(overloads, results.summary['cost'])}."
     if results.checked and (spilled_mwh := (results.checked["held_out"] or {}).get("mean_spilled_mwh")):

@@ -14,7 +14,7 @@ from battopf.report.charts import NON_ROBUST, RESERVE_ONLY, ROBUST, clock_times,
 from battopf.report.wording import number, percent_at_least
 from battopf.study import read_study
 from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR
-from battopf.validate.model.plan import Plan, read_plan
+from battopf.validate.model.plan import Plan, read_fleet, read_plan
 from battopf.validate.model.problem import Problem
 
 # Menus and heat maps show fewer elements on long horizons, which keeps the page's size bounded.
@@ -51,6 +51,11 @@ class Results:
         self.checked_reserve: dict[str, Any] | None = (
             None if self.summary.get("reserve_only_cost") is None else plans["reserve_only"]
         )
+        self.as_posed = self.uncapped
+        """With its candidates. The other problems, and `study`, have the batteries that the plan builds."""
+        self.plan_folder = out_dir / MAX_SCALE_DIR if self.scaled else out_dir
+        self.uncapped = read_fleet(self.plan_folder, self.as_posed) if self.certified else self.as_posed
+        self.study = self.uncapped.study
         self.problem = self.uncapped.under(self.plan.caps_mw) if self.plan else self.uncapped
         self.uncertain = bool(self.uncapped.errors.reach.any() and self.validation["scale"])
         """Whether the plan has any error to withstand."""
@@ -71,12 +76,12 @@ class Results:
     @cached_property
     def plan(self) -> Plan | None:
         """The plan to draw. One that failed validation is never drawn."""
-        folder = self.folder / MAX_SCALE_DIR if self.scaled else self.folder
-        return read_plan(folder, self.uncapped) if self.certified else None
+        return read_plan(self.plan_folder, self.uncapped) if self.certified else None
 
     @cached_property
     def nominal_plan(self) -> Plan | None:
-        return read_plan(self.folder / NOMINAL_DIR, self.uncapped) if self.checked_nominal else None
+        folder = self.folder / NOMINAL_DIR
+        return read_plan(folder, read_fleet(folder, self.as_posed)) if self.checked_nominal else None
 
     @property
     def scale_notice(self) -> str:

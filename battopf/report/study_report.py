@@ -19,10 +19,12 @@ from battopf.report.sections.proof import proof
 from battopf.report.sections.provenance import provenance
 from battopf.report.sections.replays import replays
 from battopf.report.sections.shares import shares
+from battopf.report.sections.storage import storage
 from battopf.report.sections.wind import wind
 
 _SECTIONS = (
     obstacles,
+    storage,
     wind,
     caps,
     dispatch,

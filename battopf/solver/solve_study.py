@@ -17,7 +17,7 @@ from battopf.solver.problem.repeats import merge_repeats
 from battopf.solver.results.fallback import Fallback, fall_back
 from battopf.solver.results.plans import Plans
 from battopf.solver.results.prices import prices_per_mwh, savings_table
-from battopf.solver.results.tables import decisions, plan_tables, price_table
+from battopf.solver.results.tables import decisions, plan_tables, price_table, site_table
 from battopf.solver.search.optimiser import Optimiser
 from battopf.solver.search.outcome import Outcome, Plan
 from battopf.solver.search.progress import Progress
@@ -36,15 +36,18 @@ class Claim:
     """By folder. The robust plan's has an empty name."""
     prices: pd.DataFrame
     savings: pd.DataFrame
+    sites: pd.DataFrame
 
 
-def solve_study(study: Study, case: Case, factors: ShiftFactors, show: Callable[[str], None]) -> Claim:
+def solve_study(
+    study: Study, case: Case, factors: ShiftFactors, show: Callable[[str], None], compared: bool = True
+) -> Claim:
     clock = Clock(study.solver.time_limit_s)
     with clock.catching_interrupt():
         problem = build_problem(study, case, factors)
         progress = Progress("robust", clock, show, problem.magnification)
         merged, periods = merge_repeats(problem)
-        plans = Plans(merged, progress)
+        plans = Plans(merged, progress, compared)
         fallback = _fallback(problem, plans, progress)
 
     def tables(plan: Plan | None) -> Tables:
@@ -63,8 +66,12 @@ def solve_study(study: Study, case: Case, factors: ShiftFactors, show: Callable[
     }
     written = {folder: tables(plan) for folder, plan in by_folder.items()}
     prices = prices_per_mwh(robust) if robust else None
-    priced = price_table(problem, None if prices is None else prices[periods]), savings_table(problem, robust)
-    return Claim(_record(plans, fallback, progress) | {"seconds": clock.elapsed_s}, written, *priced)
+    priced = price_table(problem, None if prices is None else prices[periods]), savings_table(robust)
+    is_built = np.isin(
+        [each.name for each in study.batteries], written[""]["sizes"].query("power_mw > 0")["battery"]
+    )
+    sites = site_table(study.batteries, np.where(is_built | (robust is None), np.nan, plans.break_even))
+    return Claim(_record(plans, fallback, progress) | {"seconds": clock.elapsed_s}, written, *priced, sites)
 
 
 def _fallback(problem: Problem, plans: Plans, progress: Progress) -> Fallback:

@@ -3,33 +3,46 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from battopf.files.store import path_from, read_json, write_json, write_table
+from battopf.files.store import read_json, write_json, write_table
 from battopf.grid.case import Case, read_case
 from battopf.grid.check import check_study
 from battopf.grid.in_service import in_service
-from battopf.grid.locate import is_named
 from battopf.grid.outages.reader import with_outages
 from battopf.grid.ptdf import read_shift_factors
+from battopf.grid.responders import with_sites
 from battopf.history.series.inline import read_series_files, series_doubts, with_series
 from battopf.notes import study_notes
 from battopf.solver.availability import check_solver
 from battopf.solver.solve_study import solve_study
-from battopf.study import Farm, Study, Uncertainty, write_study
+from battopf.stages.folder.studies import write_seen_from, write_sized
+from battopf.study import Farm, Study, Uncertainty
 from battopf.study.records import Validation
 from battopf.study.wind import Wind
 
 
-def solve(study: Study, case_dir: Path, out_dir: Path, progress: Callable[[str], None] = print) -> None:
+def solve(
+    study: Study,
+    case_dir: Path,
+    out_dir: Path,
+    progress: Callable[[str], None] = print,
+    compared: bool = True,
+) -> None:
     check_solver(study)
     case = read_case(case_dir)
     explicit, notes = checked_explicit(study, case, out_dir)
-    claim = solve_study(explicit, case, read_shift_factors(case_dir, case), progress)
-    write_study(out_dir / "explicit.yaml", _seen_from(out_dir, explicit))
+    claim = solve_study(explicit, case, read_shift_factors(case_dir, case), progress, compared)
+    write_seen_from(out_dir / "explicit.yaml", explicit)
+    write_sized(
+        out_dir,
+        with_sites(study, case).model_copy(update={"validation": Validation()}),
+        claim.plans[""]["sizes"],
+    )
     for folder, tables in claim.plans.items():
         for name, table in tables.items():
             write_table(out_dir / folder / f"{name}.parquet", table)
     write_table(out_dir / "prices.parquet", claim.prices)
     write_table(out_dir / "savings.parquet", claim.savings)
+    write_table(out_dir / "sites.parquet", claim.sites)
     write_json(out_dir / "solve.json", claim.record | {"notes": notes})
 
 
@@ -38,7 +51,7 @@ def checked_explicit(study: Study, case: Case, set_dir: Path) -> tuple[Study, li
     files = read_series_files(study)
     explicit = _explicit(with_series(study, files, case), set_dir)
     check_study(explicit, case)
-    explicit, on_outages = with_outages(explicit, case)
+    explicit, on_outages = with_outages(with_sites(explicit, case), case)
     doubts = read_json(set_dir / "uncertainty.json").get("doubts", [])
     return in_service(explicit, case), [
         *doubts,
@@ -59,11 +72,3 @@ def _explicit(study: Study, out_dir: Path) -> Study:
         "sweep": {},
     }
     return study.model_copy(update=inline)
-
-
-def _seen_from(folder: Path, study: Study) -> Study:
-    """Paths in a study are relative to its file."""
-    if is_named(study.grid.case):
-        return study
-    case = path_from(folder.resolve(), study.resolve(study.grid.case).resolve())
-    return study.model_copy(update={"grid": study.grid.model_copy(update={"case": case})})

@@ -56,7 +56,8 @@ class _Names:
         return bus_numbers([row.text("name") for row in read_pypsa_table(self._table)])
 
     def numbered(self, value: Any, key: Key) -> Any:
-        if key[-1:] == ("bus",) and isinstance(value, str):
+        is_bus = key[-1:] == ("bus",) or (key[-2:-1] == ("bus",) and isinstance(key[-1], int))
+        if is_bus and isinstance(value, str) and (value != "all" or value in self._numbers):
             return self._number(value, key)
         if isinstance(value, list):
             return [self.numbered(item, (*key, at)) for at, item in enumerate(value)]

@@ -84,6 +84,26 @@ def _check_battery(study: Study, key: Key, battery: Battery) -> None:
                 "Give one number, or one per segment.",
             )
     _check_farm_names(study, (*key, "responds_to"), battery.responds_to or ())
+    _check_candidate(study, key, battery)
+
+
+def _check_candidate(study: Study, key: Key, battery: Battery) -> None:
+    if not (build := battery.build):
+        if not isinstance(battery.bus, int):
+            raise study.error(
+                (*key, "bus"), "only a candidate may name several buses. Give one, or add `build`."
+            )
+        return
+    if isinstance(battery.bus, tuple) and len(set(battery.bus)) < len(battery.bus):
+        raise study.error((*key, "bus"), "names a bus twice. List each once.")
+    if not battery.power_mw:
+        raise study.error((*key, "charge_mw"), "a candidate's power limits give its shape. Make one above 0.")
+    limited = [limit is not None for limit in (build.max_mw, build.max_mwh)]
+    if not (build.cost_per_mw_year or build.cost_per_mwh_year or (any if build.hours else all)(limited)):
+        problem = (
+            f"{battery.name!r} is free and unlimited, so no size is best. Give a cost, or max_mw and max_mwh."
+        )
+        raise study.error((*key, "build"), problem)
 
 
 def _check_row(study: Study, key: Key, row: Row) -> None:

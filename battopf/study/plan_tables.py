@@ -9,6 +9,7 @@ PLAN_COLUMNS: dict[str, dict[str, str]] = {
     "curtailment": {"period": "int64", "farm": "str", "curtailed_mw": "float64"},
     "caps": {"period": "int64", "farm": "str", "cap_mw": "float64"},
     "overloads": {"period": "int64", "branch": "int64", "overload_mw": "float64", "outage": "str"},
+    "sizes": {"battery": "str", "power_mw": "float64", "energy_mwh": "float64"},
     "dclines": {
         "period": "int64",
         "dcline": "int64",

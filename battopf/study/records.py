@@ -14,6 +14,7 @@ from battopf.study.fields import (
     Efficiencies,
     Name,
     Number,
+    Positive,
     Record,
     Series,
     SeriesByNumber,
@@ -28,6 +29,7 @@ from battopf.study.security import Security
 from battopf.study.wind import Uncertainty, Wind
 
 MAX_SAMPLES = 10_000_000
+HOURS_PER_YEAR = 8760
 MUST_TAKE = "available"
 
 _CASE = Annotated[Literal["case"], Tag("<text>")]
@@ -95,11 +97,32 @@ class Generators(Record):
     """How to read this section's files, where they leave doubt."""
 
 
+class Build(Record):
+    """A candidate's prices and limits, at each of its buses."""
+
+    cost_per_mw_year: Amount
+    cost_per_mwh_year: Amount
+    max_mw: Amount | None = None
+    max_mwh: Amount | None = None
+    hours: Positive | None = None
+    """Ties the energy to this many hours of the power."""
+
+
+def _kind_of_bus(value: Any) -> str:
+    return "<text>" if value == "all" else "<list>" if isinstance(value, list | tuple) else "<other>"
+
+
 class Battery(Record):
     """Each of the four curve keys takes one number, or a list with one per segment."""
 
     name: Name
-    bus: int
+    bus: Annotated[
+        Annotated[int, Tag("<other>")]
+        | Annotated[tuple[int, ...], Field(min_length=1), Tag("<list>")]
+        | Annotated[Literal["all"], Tag("<text>")],
+        Discriminator(_kind_of_bus),
+    ]
+    """A candidate may name several, or `all`."""
     initial_mwh: Amount
     levels_mwh: Annotated[tuple[Amount, ...], Field(min_length=2, max_length=101)]
     """Emin, the breakpoints, Emax."""
@@ -115,6 +138,30 @@ class Battery(Record):
     """Paid for each MWh that its schedule delivers."""
     final_mwh: Amount | None = None
     """The least charge at the end of a schedule, if the forecast comes true. Default: `initial_mwh`."""
+    build: Build | None = None
+    """Makes it a candidate, whose size is chosen. The other keys then give its shape."""
+
+    @property
+    def at(self) -> int:
+        """Its bus, once each of a candidate's sites has become a battery of its own."""
+        assert isinstance(self.bus, int)
+        return self.bus
+
+    @property
+    def power_mw(self) -> float:
+        return max(*self.charge_mw, *self.discharge_mw)
+
+    def built(self, power_mw: float, energy_mwh: float) -> "Battery":
+        """An ordinary battery of this shape and that size."""
+        power, energy = power_mw / self.power_mw, energy_mwh / self.levels_mwh[-1]
+        scaled = {
+            "levels_mwh": tuple(energy * level for level in self.levels_mwh),
+            "initial_mwh": energy * self.initial_mwh,
+            "final_mwh": self.final_mwh and energy * self.final_mwh,
+            "charge_mw": tuple(power * limit for limit in self.charge_mw),
+            "discharge_mw": tuple(power * limit for limit in self.discharge_mw),
+        }
+        return self.model_copy(update=scaled | {"build": None})
 
 
 class Control(Record):
@@ -168,6 +215,10 @@ class Study(Record):
     """Values to try, by dotted key."""
 
     _origin: Origin = PrivateAttr(default_factory=lambda: Origin(Path("study.yaml")))
+
+    @property
+    def has_candidates(self) -> bool:
+        return any(battery.build for battery in self.batteries)
 
     @property
     def path(self) -> Path:

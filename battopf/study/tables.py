@@ -14,14 +14,23 @@ from battopf.files.units import is_unit
 from battopf.study.checks import CURVE_KEYS
 from battopf.study.messages import suggestion
 from battopf.study.origin import Key, Origin
-from battopf.study.records import Battery
+from battopf.study.records import Battery, Build
 from battopf.study.wind import Farm
 
 MAX_TABLE_BYTES = 50_000_000
 _REMARK_COLUMN = re.compile("(?:note|remark|comment|description)s?")
 _REMARK = "remark"
 _TOTAL = re.compile(r"\b(?:(?:sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|overall|average|mean)\b")
-_NUMBERS = ("bus", "capacity_mw", "initial_mwh", "final_mwh", "reserve_cost_per_mwh", "cycle_cost_per_mwh")
+_BUILD = tuple(Build.model_fields)
+_NUMBERS = (
+    "bus",
+    "capacity_mw",
+    "initial_mwh",
+    "final_mwh",
+    "reserve_cost_per_mwh",
+    "cycle_cost_per_mwh",
+    *_BUILD,
+)
 _NUMBER_LISTS = ("forecast_mw", "export_limit_mw", "levels_mwh", *CURVE_KEYS)
 
 
@@ -32,10 +41,19 @@ def with_tables(data: dict[str, Any], origin: Origin) -> dict[str, Any]:
         farms = _read(wind["farms"], list(Farm.model_fields), ("wind", "farms"), origin)
         data = data | {"wind": wind | {"farms": farms}}
     if isinstance(data.get("batteries"), str):
-        data = data | {
-            "batteries": _read(data["batteries"], list(Battery.model_fields), ("batteries",), origin)
-        }
+        columns = [name for name in (*Battery.model_fields, *_BUILD) if name != "build"]
+        data = data | {"batteries": _read(data["batteries"], columns, ("batteries",), origin)}
+    if isinstance(data.get("batteries"), list):
+        data = data | {"batteries": list(map(_with_build, data["batteries"]))}
     return data
+
+
+def _with_build(row: Any) -> Any:
+    """A table has the keys of `build` as columns of their own."""
+    if not isinstance(row, dict) or "build" in row or not row.keys() & set(_BUILD[:2]):
+        return row
+    build = {name: row[name] for name in _BUILD if name in row}
+    return {name: value for name, value in row.items() if name not in build} | {"build": build}
 
 
 def _read(written: str, fields: list[str], key: Key, origin: Origin) -> list[dict[str, Any]]:
@@ -176,6 +194,8 @@ def _table_mark(records: list[dict[str, str]], separator: str) -> str | None:
 def _value(name: str, cell: str, mark: str | None, key: Key, origin: Origin) -> Any:
     if name == "responds_to":
         return [item for part in re.split("[;|,]", cell.strip("[]")) if (item := part.strip(" '\""))]
+    if name == "bus" and key[0] == "batteries" and re.search(r"^\[|\d[;|,]? +\d|\d[;|]\d", cell):
+        return re.split(r"[\s,;|]+", cell.strip("[] "))
     if name in _NUMBERS:
         return _number(cell, mark, key, origin)
     if name not in _NUMBER_LISTS:

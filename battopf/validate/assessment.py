@@ -11,7 +11,7 @@ from battopf.fitting.error_model import ErrorModel
 from battopf.study.records import Validation
 from battopf.validate.model.cost import cost_parts, idle_cost
 from battopf.validate.model.families import FAMILIES, TOLERANCE
-from battopf.validate.model.plan import Plan, UnreadablePlanError, read_plan
+from battopf.validate.model.plan import Plan, UnreadablePlanError, read_fleet, read_plan
 from battopf.validate.model.problem import Problem
 from battopf.validate.proof.battery_adversary import battery_findings
 from battopf.validate.proof.battery_reach import BatteryReach
@@ -104,8 +104,10 @@ def assess_folders(
     unreadable: dict[str, dict[str, Any]] = {}
     for name, (folder, cost) in claims.items():
         try:
-            against = problem.calm(with_outages=False) if name == "unsecured" else problem
-            assessments[name] = Assessment(against, read_plan(folder, problem), cost, name != "nominal")
+            # The reserve-only plan holds, and pays for, reserve for the whole set.
+            own = read_fleet(folder, problem.whole() if name == "reserve_only" else problem)
+            against = own.calm(with_outages=False) if name == "unsecured" else own
+            assessments[name] = Assessment(against, read_plan(folder, own), cost, name != "nominal")
         except UnreadablePlanError as error:
             nothing = dict.fromkeys(("worst_violation", "cost", *REPLAYS))
             unreadable[name] = {"certified": False, "faults": [f"{error}."], "constraints": {}, **nothing}
@@ -114,7 +116,7 @@ def assess_folders(
 
 def faults_at_forecast(assessed: Assessment, claimed_cost: float | None) -> list[str]:
     """Why a plan fails even with W = {0}, which is all that the non-robust plan has to withstand."""
-    problem, plan = assessed.problem, assessed.plan
+    problem, plan = assessed.uncapped, assessed.plan
     # With no errors the shares move nothing, and without them the periods share one set of gains.
     unshared = replace(
         plan, battery_shares=0 * plan.battery_shares, generator_shares=0 * plan.generator_shares

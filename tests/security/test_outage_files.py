@@ -81,6 +81,7 @@ def test_every_form_gives_the_same_outages(read, name, text):
         ("a.csv", "branch,from_bus,to_bus\n3,1,2", "a.csv, line 2: branch 3 of grid is not between"),
         ("a.csv", "branch,active\n3,no", "a.csv, line 2: .*unknown column 'active'"),
         ("a.csv", "branch\n2.5", "a.csv, line 2: branch is '2.5'"),
+        ("a.csv", "branch\n#REF!\n3", "a.csv, line 2: branch is '#REF!'"),
         ("a.csv", "branch\n", "a.csv: lists no outage"),
         ("a.csv", "\x00\x01 nothing", "a.csv"),
     ],

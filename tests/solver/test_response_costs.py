@@ -96,3 +96,14 @@ def test_a_final_charge_out_of_reach_is_named(run):
 def test_validation_holds_a_plan_to_the_operating_data(tmp_path, sections, broken):
     results = Results(tmp_path, two_bus(excess=0, shortfall=0, **sections))
     assert results.plan(dispatch={1: 60, 2: 0}).broken() == broken
+
+
+def test_an_infeasible_study_keeps_its_reserve_only_plan_and_that_plans_cost(run):
+    study = known("planner_caps", control={"generators": True}, generators={"reserve_cost_per_mwh": 5})
+    study["uncertainty"]["excess_mw"] = dict.fromkeys(study["uncertainty"]["excess_mw"], 300)
+    study["batteries"] = [study["batteries"][0] | {"charge_mw": 290, "levels_mwh": [0, 900]}]
+    solved = run(study)
+    summary = solved.validated()
+    assert (summary["status"], summary["reason"]) == ("infeasible", "")
+    assert summary["reserve_only_cost"] == pytest.approx(solved["reserve_only_cost"])
+    assert solved.record("validation")["plans"]["reserve_only"]["cost_parts"]["generator_reserve"] > 0

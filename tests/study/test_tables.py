@@ -35,7 +35,7 @@ def study_with(folder, content, key="batteries"):
 )
 def test_a_battery_table(tmp_path, text):
     (battery,) = study_with(tmp_path, text).batteries
-    expected = ("b", 4, 80.5, (10, 70, 100), (0.96, 0.88), (0.9,), (50, 15), (50,), None, 0, 0, None)
+    expected = ("b", 4, 80.5, (10, 70, 100), (0.96, 0.88), (0.9,), (50, 15), (50,), None, 0, 0, None, None)
     assert tuple(battery.model_dump().values()) == expected
 
 

@@ -19,6 +19,7 @@ _SPELLINGS = {
     "": "note notes remark remarks comment comments description",
 }
 _COLUMN = {spelling: column for column, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_REMARK = re.compile(r"#(?![A-Z/0]{3})")  # and no spreadsheet's error
 _COLUMNS = "branch; or from_bus, to_bus and circuit; and, if needed, name, generator and notes"
 
 
@@ -29,7 +30,7 @@ def read_table(path: Path, elements: Elements) -> Iterator[Change]:
             f"is no contingency table, .con file or table of outages. Give a table the columns {_COLUMNS}."
         )
     for number, row in enumerate(rows):
-        if not next(iter(row.cells.values())).startswith("#") or any(map(str.isdigit, row.cells.values())):
+        if not _REMARK.match(next(iter(row.cells.values()))) or any(map(str.isdigit, row.cells.values())):
             yield from _changes(row, row.text("name") or number, elements)
 
 
@@ -60,7 +61,7 @@ def _changes(row: NamedRow, outage: str | int, elements: Elements) -> list[Chang
 def _numbers(row: NamedRow, column: str) -> list[int]:
     """A bare comma may be a decimal or a thousands mark, so it parts a list only within brackets."""
     cell = row.text(column)
-    items = re.split(r"[\s,;|+]+" if cell[:1] in "[(" else r",?[\s;|+]+", cell.strip("[]() "))
+    items = re.split(r"[\s,;|+]+" if cell[:1] in "[(" else r",?[\s;|+]+", cell.strip("[](), "))
     if not all(re.fullmatch(r"(?:[1-9][0-9]{0,9}|0)(?:\.0{1,2})?|", item) for item in items):
         raise row.error(f"{column} is {cell!r}. Give rows of the case, such as 7 or [7, 9].")
     return [int(float(item)) for item in items if item]

@@ -15,6 +15,7 @@ _PARTS = {
     "battery_reserve": "Batteries' reserve",
     "cycling": "Batteries' cycling",
     "overloads": "Overloads after outages",
+    "investment": "Storage built, for the horizon's part of a year",
 }
 _MEANS = {"held_out": "Mean on held-out history", "fitted": "Mean on fitted errors"}
 

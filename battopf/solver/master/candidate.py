@@ -46,6 +46,11 @@ class Candidate:
         problem, held_mw = self.master.problem, self.x[self.master.held_back]
         return np.where(held_mw > 1e-9, np.maximum(problem.forecast_mw - held_mw, 0), problem.caps_mw)
 
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """(power or energy, battery), as multiples of its shape."""
+        return self.master.sizes.of(self.x)
+
     def shares_by_source(self, responder: int) -> np.ndarray:
         """(period, source)"""
         return self.shares[:, responder][:, self.master.problem.sharing.group_of]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from battopf.lp.checked import CheckedSolver
 from battopf.lp.program import NO_COLUMN, Program
 from battopf.solver.master.cap_moves import Anchor, CapMoves
+from battopf.solver.master.sizes import Sizes
 from battopf.solver.problem.dclines import reversal_loss
 from battopf.solver.problem.problem import Problem, bus_positions
 
@@ -55,12 +56,15 @@ class Master:
         self.overruns: list[tuple[int, Limit]] = []
         self.scale = self.program.add_column(1.0, 1.0)
         self.output = self._add_output()
+        self.sizes = Sizes(self.program, problem)
         self.schedule = self._add_schedule(scheduled)
         self.curtailed = self._columns_where(problem.forecast_mw * problem.study.control.curtailment > 0)
         self.cap_moves = anchor and CapMoves(self.program, problem, anchor)
         self.held_back = self._add_held_back()
         self.reversal = self.program.add_columns((problem.periods, len(problem.units.two_way)))
         """(period, two-way DC line): how far it runs backwards, past its turning point."""
+        self.share_sums = np.full((problem.periods, problem.sharing.answers.shape[1]), -1)
+        """(period, group): the row in which its shares sum to α."""
         self.shares = self._add_shares()
         self.injections = self._injections()
         self.balance_rows = self._add_balance()
@@ -145,7 +149,9 @@ class Master:
             shares = self._columns_where(needed, upper=1.0)
         takers = shares.transpose(0, 2, 1)[live]
         weights = np.append(np.ones(takers.shape[1]), -1.0)
-        self.program.add_rows(np.column_stack([takers, np.full(len(takers), self.scale)]), weights, 0.0, 0.0)
+        self.share_sums[live] = self.program.add_rows(
+            np.column_stack([takers, np.full(len(takers), self.scale)]), weights, 0.0, 0.0
+        )
         return shares
 
     def _injections(self) -> Injections:

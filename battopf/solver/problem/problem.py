@@ -116,6 +116,24 @@ class Problem:
         return float(max(UNLIMITED_MW, 10 * (by_period.sum(axis=1).max() + batteries_mw)))
 
     @cached_property
+    def exchange_mw(self) -> float:
+        """The most that all but the candidates can give or take in a period."""
+        limits_mw = np.minimum(np.abs([self.units.min_mw, self.units.max_mw]).max(axis=0), UNLIMITED_MW)
+        parts = [np.abs(self.load_mw), self.forecast_mw, *self.errors.box_mw, limits_mw]
+        stores_mw = sum(battery.power_mw for battery in self.study.batteries if not battery.build)
+        return float(np.hstack(parts).sum(axis=1).max() + stores_mw)
+
+    def with_batteries(self, kept: np.ndarray) -> "Problem":
+        """Only those at these positions. The sources keep their groups."""
+        batteries, sharing = self.study.batteries, self.sharing
+        responders = np.append(kept, np.arange(len(batteries), len(sharing.bus))).astype(int)
+        return replace(
+            self,
+            study=self.study.model_copy(update={"batteries": tuple(batteries[at] for at in kept)}),
+            sharing=replace(sharing, bus=sharing.bus[responders], answers=sharing.answers[responders]),
+        )
+
+    @cached_property
     def worst(self) -> WorstCases:
         return WorstCases(self.errors)
 
@@ -186,7 +204,7 @@ def _sharing(study: Study, case: Case, units: Units, sources: list[LoadSource]) 
     generator_bus = bus_positions(case, case.generators["bus"])[:count]
     # A fixed generator can take no share, but where none can move it is what the diagnosis must name.
     generators = generators[movable | ~np.isin(island[generator_bus], island[generator_bus[movable]])]
-    battery_bus = bus_positions(case, [battery.bus for battery in study.batteries])
+    battery_bus = bus_positions(case, [battery.at for battery in study.batteries])
     farm_bus = bus_positions(case, [farm.bus for farm in study.wind.farms])
     source_bus = np.array([*farm_bus, *(source.buses[0] for source in sources)], dtype=int)
     return build_sharing(

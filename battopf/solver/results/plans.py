@@ -1,7 +1,8 @@
-"""The three plans that a study compares: for the forecast alone, with reserve only, and robust."""
+"""The plans that a study compares: without outages, for the forecast alone, with reserve only, and robust."""
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,31 +13,37 @@ from battopf.solver.search.equal_plans import with_even_shares
 from battopf.solver.search.optimiser import Optimiser
 from battopf.solver.search.outcome import Outcome, Plan
 from battopf.solver.search.progress import Progress
+from battopf.solver.search.sites.choice import SiteChoice
 
 _MANY_SHARES = 2000
 _CAP_PRICE_PER_MEAN_COST = 0.1
 
 
 class Plans:
-    def __init__(self, uncapped: Problem, progress: Progress) -> None:
+    def __init__(self, uncapped: Problem, progress: Progress, compared: bool = True) -> None:
+        """Unless `compared`, the reserve-only and the unsecured plan are left out."""
         self.uncapped, self._progress, self._flows = uncapped, progress, Flows(uncapped)
         self._chooses_caps = uncapped.study.control.output_caps and bool(len(uncapped.farm_bus))
         self.optimiser = Optimiser(uncapped.capped(uncapped.caps_mw), self._flows)
         self.reserve_only = self.unsecured = Outcome()
-        if uncapped.security:
+        self.break_even = np.full(len(uncapped.study.batteries), np.nan)
+        if uncapped.security and compared:
             with progress.clock.fraction(0.2):
-                self.unsecured = self._unsecured()
+                self.unsecured = self._sited("unsecured", replace(uncapped, ignores_outages=True), 0.0)
         if not (uncapped.errors.deviates.any() or self._chooses_caps):
-            self.nominal = self.robust = self._bounded(self.optimiser.cheapest(1.0, progress))
+            self.nominal = self.robust = self._bounded(self._sited("robust", uncapped, 1.0))
             return
         with progress.clock.fraction(0.5):
-            self.nominal = self.robust = self._bounded(self._nominal())
+            self.nominal = self.robust = self._bounded(self._sited("nominal", uncapped, 0.0))
         if self.nominal.bound == math.inf:
             return
-        if uncapped.errors.deviates.any():
+        if uncapped.errors.deviates.any() and compared:
             with progress.clock.fraction(0.15):
-                self.reserve_only = self._reserve_only()
-        self.robust = self._robust()
+                reserve = self._sited("reserve", replace(uncapped, lines_see_errors=False), 1.0)
+                self.reserve_only = with_even_shares(reserve, progress.for_task("reserve"))
+        self.robust = self._sited("robust", uncapped, 1.0)
+        self.robust.bound = max(self.robust.bound, self.nominal.bound)
+        with_even_shares(self.robust, progress)
 
     @property
     def cap_price_per_mwh(self) -> float:
@@ -48,44 +55,41 @@ class Plans:
             return _CAP_PRICE_PER_MEAN_COST * problem.units.dearest_per_mwh
         return float(_CAP_PRICE_PER_MEAN_COST * abs(plan.cost) / demand_mwh)
 
-    def _nominal(self) -> Outcome:
+    def _sited(self, task: str, problem: Problem, scale: float) -> Outcome:
+        is_robust = task == "robust"
+        progress = self._progress if is_robust else self._progress.for_task(task)
+        solve = partial(self._for_the_set if scale else self._for_the_forecast, progress)
+        if not problem.study.has_candidates:
+            return solve(problem)
+        choice = SiteChoice(problem, self._flows, scale, progress, ranked=is_robust)
+        outcome, self.break_even = choice.best(solve), choice.break_even
+        return outcome
+
+    def _optimiser(self, problem: Problem) -> Optimiser:
+        """The study's own keeps its models from the forecast's plan to the robust one."""
+        return (
+            self.optimiser
+            if problem is self.uncapped
+            else Optimiser(problem.capped(problem.caps_mw), self._flows)
+        )
+
+    def _for_the_forecast(self, progress: Progress, problem: Problem) -> Outcome:
         """Where caps may be chosen, they may hold a farm below its forecast too."""
-        spilling = Optimiser(replace(self.optimiser.problem, may_spill=True), self._flows)
-        return (spilling if self._chooses_caps else self.optimiser).cheapest(
-            0.0, self._progress.for_task("nominal")
-        )
+        problem = replace(problem, may_spill=True) if self._chooses_caps else problem
+        return self._optimiser(problem).cheapest(0.0, progress)
 
-    def _unsecured(self) -> Outcome:
-        """With no errors and no outages."""
-        problem = replace(self.optimiser.problem, ignores_outages=True, may_spill=self._chooses_caps)
-        return Optimiser(problem, self._flows).cheapest(0.0, self._progress.for_task("unsecured"))
-
-    def _reserve_only(self) -> Outcome:
-        """The same set, prices, responders and controls, but with the lines checked only at the forecast."""
-        problem, progress = replace(self.uncapped, lines_see_errors=False), self._progress.for_task("reserve")
+    def _for_the_set(self, progress: Progress, problem: Problem) -> Outcome:
         if self._chooses_caps:
-            return with_even_shares(
-                CapChoice(problem, self._flows, self.cap_price_per_mwh, progress).best(), progress
-            )
-        return with_even_shares(
-            Optimiser(problem.capped(problem.caps_mw), self._flows).cheapest(1.0, progress), progress
-        )
+            return CapChoice(problem, self._flows, self.cap_price_per_mwh, progress).best()
+        optimiser = self._optimiser(problem)
+        simpler = self._aggregate_plan(optimiser.problem) if problem.lines_see_errors else None
+        outcome = optimiser.cheapest(1.0, progress)
+        if not outcome.settled:
+            outcome.offer(simpler)
+        return outcome
 
-    def _robust(self) -> Outcome:
-        progress = self._progress
-        if self._chooses_caps:
-            robust = CapChoice(self.uncapped, self._flows, self.cap_price_per_mwh, progress).best()
-        else:
-            simpler = self._aggregate_plan()
-            robust = self.optimiser.cheapest(1.0, progress)
-            if not robust.settled:
-                robust.offer(simpler)
-        robust.bound = max(robust.bound, self.nominal.bound)
-        return with_even_shares(robust, progress)
-
-    def _aggregate_plan(self) -> Plan | None:
+    def _aggregate_plan(self, problem: Problem) -> Plan | None:
         """With many shares the search may run out of time. Any aggregate plan is also a general one."""
-        problem = self.optimiser.problem
         if problem.sharing.one_share or problem.periods * problem.sharing.answers.size < _MANY_SHARES:
             return None
         narrowed = Optimiser(replace(problem, sharing=problem.sharing.aggregated()), self._flows)

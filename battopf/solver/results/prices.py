@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from battopf.solver.master.master import Limit
-from battopf.solver.problem.problem import Problem
 from battopf.solver.results.diagnosis import element_name
 from battopf.solver.search.outcome import Plan
 
@@ -23,15 +22,15 @@ def prices_per_mwh(plan: Plan) -> np.ndarray | None:
     return per_mw / master.problem.hours[:, None]
 
 
-def savings_table(problem: Problem, plan: Plan | None) -> pd.DataFrame:
+def savings_table(plan: Plan | None) -> pd.DataFrame:
     """The saving over the horizon per MW of each binding line, and per MWh and MW of each battery.
 
     A MWh goes to whichever end of the battery's range gains more. A MW raises all its power limits.
     """
     best: dict[tuple[str, str], float] = defaultdict(float)
     for limit, saving in _savings(plan).items():
-        if limit.kind != "line" or saving > _NO_SAVING:
-            key = (_SAVING_KINDS[limit.kind], element_name(problem, limit))
+        if plan and (limit.kind != "line" or saving > _NO_SAVING):
+            key = (_SAVING_KINDS[limit.kind], element_name(plan.model.master.problem, limit))
             best[key] = max(best[key], saving if saving > _NO_SAVING else 0.0)
     table = pd.DataFrame(
         [(*key, saving) for key, saving in best.items()], columns=["kind", "element", "saving"]
@@ -44,7 +43,10 @@ def _savings(plan: Plan | None) -> dict[Limit, float]:
     totals: dict[Limit, float] = defaultdict(float)
     if plan is not None and (duals := plan.candidate.solution.duals) is not None:
         for row, limit in plan.model.master.limits.items():
-            if limit.kind in _SAVING_KINDS and row < len(duals):
+            is_sized = (
+                limit.kind.startswith("battery") and plan.model.master.sizes.is_candidate[limit.element]
+            )
+            if limit.kind in _SAVING_KINDS and row < len(duals) and not is_sized:
                 side = limit.side if limit.kind == "battery_energy" else 0
                 totals[Limit(limit.kind, limit.element, None, side)] -= duals[row] * limit.weight
     return totals

@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from battopf.solver.master.sizes import POWER
 from battopf.solver.problem.dclines import received_mw
 from battopf.solver.problem.even_shares import by_power_limit
 from battopf.solver.problem.magnify import magnified_table
 from battopf.solver.problem.problem import Problem
 from battopf.solver.search.outcome import Plan
+from battopf.solver.search.sites.break_even import NEXT_BEST
+from battopf.study import Battery
 from battopf.study.plan_tables import PLAN_COLUMNS
 
 _TRACE = 1e-12
@@ -26,12 +29,19 @@ class Decisions(NamedTuple):
     caps_mw: np.ndarray
     overloads: list[tuple[int, int, float, str]]
     """The rows of that table."""
+    batteries: list[str]
+    """Those that the plan's master has. Candidates that were priced out are not among them."""
+    sizes: np.ndarray
+    """(MW or MWh, battery)"""
 
 
 def decisions(problem: Problem, plan: Plan, periods: np.ndarray | slice) -> Decisions:
     """`periods` gives the candidate's period for each of the problem's."""
     candidate = plan.candidate
-    shares = candidate.shares[periods] / candidate.scale if candidate.scale else by_power_limit(problem)
+    own, sizes = candidate.master.problem, candidate.sizes * (candidate.sizes > _TRACE).all(axis=0)
+    shares = (candidate.shares / candidate.scale if candidate.scale else by_power_limit(own, sizes[POWER]))[
+        periods
+    ]
     planned = (candidate.output_mw, candidate.schedule_mw, np.maximum(candidate.curtailed_mw, 0))
     output_mw, schedule_mw, curtailed_mw = (values[periods] for values in planned)
     by_source = shares[:, :, candidate.master.problem.sharing.group_of]
@@ -42,6 +52,8 @@ def decisions(problem: Problem, plan: Plan, periods: np.ndarray | slice) -> Deci
         curtailed_mw,
         candidate.caps_mw[periods],
         _overloads(problem, plan, periods),
+        [battery.name for battery in own.study.batteries],
+        sizes * candidate.master.sizes.shape,
     )
 
 
@@ -66,6 +78,14 @@ def plan_tables(problem: Problem, plan: Decisions | None) -> dict[str, pd.DataFr
     }
 
 
+def site_table(batteries: tuple[Battery, ...], break_even: np.ndarray) -> pd.DataFrame:
+    """The best of the sites that are not built."""
+    best = np.argsort(-break_even, kind="stable")[: min(NEXT_BEST, np.isfinite(break_even).sum())]
+    rows = [(batteries[at].name, batteries[at].at, max(break_even[at], 0.0)) for at in best]
+    types = {"battery": "str", "bus": "int64", "break_even": "float64"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
 def price_table(problem: Problem, prices: np.ndarray | None) -> pd.DataFrame:
     buses = problem.case.buses["bus"].to_numpy()
     prices = np.empty((0, len(buses))) if prices is None else prices
@@ -75,7 +95,8 @@ def price_table(problem: Problem, prices: np.ndarray | None) -> pd.DataFrame:
 
 def _columns(problem: Problem, plan: Decisions) -> dict[str, Any]:
     generators, dclines = problem.case.generators, problem.case.dclines
-    batteries = np.array([battery.name for battery in problem.study.batteries], dtype=object)
+    batteries = np.array(plan.batteries, dtype=object)
+    built = dict(zip(plan.batteries, plan.sizes.T.tolist(), strict=True))
     sources = np.array(problem.source_names, dtype=object)
     sharers = generators["generator"].to_numpy()[problem.sharing.generators]
     sent_mw = plan.output_mw[:, len(generators) :]
@@ -89,6 +110,9 @@ def _columns(problem: Problem, plan: Decisions) -> dict[str, Any]:
         ),
         "schedule": _nonzero(plan.schedule_mw, "charge_mw", battery=batteries),
         "curtailment": _nonzero(plan.curtailed_mw, "curtailed_mw", farm=sources),
+        "sizes": [
+            (each.name, *built.get(each.name, (0, 0))) for each in problem.study.batteries if each.build
+        ],
         "overloads": plan.overloads,
         "caps": _rows(plan.caps_mw, np.isfinite(plan.caps_mw), "cap_mw", farm=sources),
     }

@@ -12,8 +12,8 @@ import numpy as np
 from battopf.lp.clock import Stopped
 from battopf.lp.program import NO_COLUMN, Infeasible
 from battopf.solver.master.candidate import Candidate
+from battopf.solver.master.sizes import POWER
 from battopf.solver.problem.even_shares import by_power_limit
-from battopf.solver.problem.problem import Problem
 from battopf.solver.search.outcome import Outcome, Plan
 from battopf.solver.search.progress import Progress
 from battopf.solver.search.search import Search
@@ -40,7 +40,8 @@ def with_even_shares(outcome: Outcome, progress: Progress) -> Outcome:
             if last.finding.violation <= TOLERANCE:
                 # Both are optimal, so the first one's duals still price it.
                 solution = replace(plan.candidate.solution, values=last.candidate.solution.values)
-                outcome.plan = replace(plan, candidate=Candidate(plan.model.master, solution))
+                even = Candidate(plan.model.master, solution)
+                outcome.plan = Plan(plan.model, even, plan.model.objective(even))
     return outcome
 
 
@@ -51,7 +52,8 @@ def _prefer_even_shares(plan: Plan) -> bool:
     if not (free.sum(axis=1) > 1).any() or plan.model.scale_goal.is_sought:
         return False
     decided = np.setdiff1d(
-        np.append(master.output, master.shares[~free]), np.append(master.shares[free], NO_COLUMN)
+        np.concatenate([master.output, master.sizes.columns, master.shares[~free]], axis=None),
+        np.append(master.shares[free], NO_COLUMN),
     )
     program.lower()[decided] = program.upper()[decided] = candidate.x[decided]
     if costs and len(costs.columns):
@@ -59,7 +61,7 @@ def _prefer_even_shares(plan: Plan) -> bool:
     if allowances := plan.model.lines.watch.allowances:
         allowances.hold(candidate)
     columns, first = np.unique(master.shares[free], return_index=True)
-    even = candidate.scale * _even_split(master.problem, free)[free][first]
+    even = candidate.scale * _even_split(candidate, free)[free][first]
     widths = np.column_stack([np.outer(even, np.diff(_STEPS, prepend=0)), np.ones(len(even))])
     dearness = _dearness(candidate, free)[free][first]
     pieces = program.add_columns(widths.shape, upper=widths, cost=np.append(0, _STEPS) + dearness[:, None])
@@ -92,8 +94,8 @@ def _open_shares(candidate: Candidate) -> np.ndarray:
     return free
 
 
-def _even_split(problem: Problem, free: np.ndarray) -> np.ndarray:
-    weights = by_power_limit(problem) * free
+def _even_split(candidate: Candidate, free: np.ndarray) -> np.ndarray:
+    weights = by_power_limit(candidate.master.problem, candidate.sizes[POWER]) * free
     return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-12)
 
 

@@ -94,18 +94,24 @@ class Model:
             self._limits.append(drift_limits(self.master, peaks, drifts))
         return Schedule(self.master, envelopes)
 
+    def minimise_responses(self) -> "Model":
+        self.response_costs = ResponseCosts(self.master, self.peaks)
+        self._costs = [self.response_costs]
+        return self
+
     def minimise_cost(self) -> "Model":
         gap = self.master.problem.study.solver.gap
         costs = Costs(self.master, CONVEX_GAP if gap is None else min(gap, CONVEX_GAP))
-        self.response_costs = ResponseCosts(self.master, self.peaks)
-        self._costs = [costs, self.response_costs]
+        sizes = self.master.sizes
+        self.master.program.cost()[sizes.columns[:, sizes.is_candidate]] = sizes.prices[:, sizes.is_candidate]
+        self.minimise_responses()._costs.insert(0, costs)
         return self
 
     def cost(self, candidate: Candidate) -> float:
         """The true cost, which the master's tangents understate."""
         assert self.response_costs
         paid = [part.cost(candidate) for part in (self.response_costs, self.lines.watch.allowances) if part]
-        return self.master.problem.cost(candidate.output_mw) + sum(paid)
+        return self.master.problem.cost(candidate.output_mw) + sum(paid) + self.master.sizes.cost(candidate.x)
 
     def objective(self, candidate: Candidate) -> float:
         if self.scale_goal.is_sought:

@@ -19,6 +19,7 @@ class Optimiser:
         self.problem, self.flows = problem, flows
         self._scheduled = problem.study.control.battery_schedule and bool(problem.batteries)
         self.exact_form = Form.ENVELOPE if self._scheduled else Form.UNSCHEDULED
+        self.relaxed_form = Form.LEAST_DRIFT if self._scheduled and problem.time_coupled else self.exact_form
         self.cost_model = cache(lambda form: Model(problem, self.flows, form).minimise_cost())
 
     def cheapest(self, scale: float, progress: Progress) -> Outcome:

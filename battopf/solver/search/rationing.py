@@ -12,6 +12,7 @@ import numpy as np
 
 from battopf.solver.master.master import Master
 from battopf.solver.master.peaks import Peaks
+from battopf.solver.master.sizes import ENERGY
 from battopf.solver.separators.response import ResponseLimits
 
 
@@ -24,10 +25,19 @@ class Rationing:
         limits = [master.limits[row] for row in power.rows.tolist()]
         own_mw = np.array([rations_mw[limit.side, limit.period, limit.element] for limit in limits])
         spare_mw = np.maximum(0, self._program.row_upper()[power.rows] - own_mw)
+        sized = np.array([master.sizes.is_candidate[limit.element] for limit in limits])
         self._hours = master.problem.hours[[limit.period or 0 for limit in limits]]
-        self._borrowed = self._program.add_columns(len(limits), upper=spare_mw)
-        self._program.add_entries(power.rows, self._borrowed, -np.ones(len(limits)))
+        self._borrowed = self._program.add_columns(len(limits), upper=np.where(sized, np.inf, spare_mw))
+        self._program.add_entries(power.rows, self._borrowed, -1.0 * ~sized)
         self._program.row_upper()[power.rows] -= spare_mw
+        if sized.any():  # a candidate's ration grows with its energy, so it has a row of its own
+            keys = [(limit.side, limit.period, limit.element) for limit in limits]
+            at = tuple(np.array(keys)[sized].T)
+            columns = np.column_stack(
+                [peaks.columns[at], master.sizes.columns[ENERGY, at[2]], self._borrowed[sized]]
+            )
+            weights = np.column_stack([peaks.weights[at], -own_mw[sized], -np.ones(sized.sum())])
+            self._program.add_rows(columns, weights, upper=0.0)
 
     @property
     def is_tied(self) -> bool:

@@ -1,6 +1,6 @@
 """Limits on one responder's response over one or more periods, for every error."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from battopf.solver.master.candidate import Candidate
 from battopf.solver.master.exposure import Exposure
 from battopf.solver.master.master import Limit, Master
 from battopf.solver.master.peaks import Peaks
+from battopf.solver.master.sizes import Term
 from battopf.solver.separators import TOLERANCE, Finding
 
 
@@ -34,6 +35,15 @@ class Responses:
             np.broadcast_to(self.base_weights, shape),
         )
         self.periods = np.broadcast_to(self.periods, self.weights.shape)
+
+    def scaled_by(self, *terms: Term) -> "Responses":
+        """With these limits added to `upper`."""
+        return replace(
+            self,
+            upper=self.upper + sum(term.constant for term in terms),
+            base=np.column_stack([self.base, *(term.column for term in terms)]),
+            base_weights=np.column_stack([self.base_weights, *(term.weight for term in terms)]),
+        )
 
 
 class ResponseLimits:

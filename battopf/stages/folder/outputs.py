@@ -26,6 +26,8 @@ STUDY_OUTPUTS = {
         "explicit.yaml",
         "prices.parquet",
         "savings.parquet",
+        "sites.parquet",
+        "sized.yaml",
         *(f"{folder}{name}" for folder in _PLAN_FOLDERS for name in _PLAN),
     ],
     "validate": [

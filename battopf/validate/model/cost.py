@@ -51,6 +51,7 @@ def cost_parts(problem: Problem, plan: Plan, pays_reserve: bool) -> dict[str, np
         "battery_reserve": _reserve(problem, plan.battery_shares, pays_reserve * of_batteries),
         "cycling": problem.hours * np.maximum(-plan.schedule_mw, 0) @ cycle_prices(problem),
         "overloads": problem.hours * overload_price(problem) * plan.allowances_mw.sum(axis=1),
+        "investment": np.full(problem.periods, problem.investment / problem.periods),
     }
 
 

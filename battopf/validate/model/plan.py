@@ -8,6 +8,8 @@ import pandas as pd
 
 from battopf.study import Study
 from battopf.study.plan_tables import PLAN_COLUMNS
+from battopf.study.records import HOURS_PER_YEAR, Build
+from battopf.validate.model.families import TOLERANCE
 from battopf.validate.model.problem import Problem
 
 # Beyond this, sums of a plan's numbers lose more than the tolerance to rounding, and a breach could hide.
@@ -35,9 +37,44 @@ class Plan:
     """What each branch may carry beyond its emergency rating."""
 
 
+def read_fleet(folder: Path, problem: Problem) -> Problem:
+    """The problem with its candidates at the sizes as written. Those that play no part are left out."""
+    if not problem.study.has_candidates:
+        return problem
+    names = pd.Index([battery.name for battery in problem.study.batteries if battery.build])
+    table = _read(folder, "sizes", may_lack=False)
+    sizes = (
+        _as_array("sizes.parquet", table, {"battery": names}, key, np.nan)
+        for key in ("power_mw", "energy_mwh")
+    )
+    size_of = dict(zip(names, zip(*(size.tolist() for size in sizes), strict=True), strict=True))
+    used = {
+        name for table in ("policy", "schedule") for name in _read(folder, table, may_lack=False)["battery"]
+    }
+    fleet, per_year, faults = [], 0.0, []
+    for battery in problem.study.batteries:
+        if not (build := battery.build):
+            fleet.append(battery)
+            continue
+        power_mw, energy_mwh = size_of[battery.name]
+        per_year += build.cost_per_mw_year * power_mw + build.cost_per_mwh_year * energy_mwh
+        if not _is_allowed(build, power_mw, energy_mwh):
+            size = f"{power_mw:.6g} MW and {energy_mwh:.6g} MWh"
+            faults.append(f"Battery {battery.name} has {size}, which its `build` does not allow.")
+        if power_mw or energy_mwh or battery.name in used:
+            fleet.append(battery.built(power_mw, energy_mwh))
+    return problem.with_fleet(fleet, per_year * problem.periods * problem.hours / HOURS_PER_YEAR, faults)
+
+
+def _is_allowed(build: Build, power_mw: float, energy_mwh: float) -> bool:
+    limits = [(power_mw, build.max_mw), (energy_mwh, build.max_mwh)]
+    within = all(size >= 0 and (most is None or size <= most + TOLERANCE) for size, most in limits)
+    return within and (not build.hours or abs(energy_mwh - build.hours * power_mw) <= TOLERANCE)
+
+
 def read_plan(folder: Path, problem: Problem) -> Plan:
     case, study = problem.case, problem.study
-    tables = {name: _read(folder, name, _may_lack(study, name)) for name in PLAN_COLUMNS}
+    tables = {name: _read(folder, name, _may_lack(study, name)) for name in PLAN_COLUMNS if name != "sizes"}
     known = {
         "period": pd.Index(range(1, problem.periods + 1)),
         "generator": pd.Index(case.generators["generator"]),

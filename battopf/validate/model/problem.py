@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from battopf.grid.case import Case
-from battopf.study import Study, by_period
+from battopf.study import Battery, Study, by_period
 from battopf.study.records import MUST_TAKE
 from battopf.validate.model.demand import bus_loads_mw, inline_series, load_sources, proportions
 from battopf.validate.model.error_set import build_error_set
@@ -29,9 +29,10 @@ class Problem:
         farms = study.wind.farms
         self.island = case.buses["island"].to_numpy(int)
         self.farm_bus = bus_positions(case, [farm.bus for farm in farms])
-        self.battery_bus = bus_positions(case, [battery.bus for battery in study.batteries])
+        self.battery_bus = bus_positions(case, [battery.at for battery in study.batteries])
         self.generator_bus = bus_positions(case, case.generators["bus"])
         self.fleet = Fleet(study.batteries)
+        self.investment, self.size_faults = 0.0, list[str]()
 
         forecasts = [by_period(farm.forecast_mw or (0.0,), self.periods) for farm in farms]
         self.forecast_mw = np.array(forecasts, dtype=float).reshape(len(farms), self.periods).T
@@ -46,8 +47,8 @@ class Problem:
         self.sources = [farm.name for farm in farms] + [source.name for source in self.load_sources]
         self.source_island = self.island[[*self.farm_bus, *(source.buses[0] for source in self.load_sources)]]
         area_mw = [np.abs(self.load_mw[:, source.buses].sum(axis=1)) for source in self.load_sources]
-        load_error_mw = study.load.error * np.reshape(area_mw, (len(area_mw), self.periods)).T
-        self.errors = build_error_set(study, load_error_mw, scale)
+        self._load_error_mw = study.load.error * np.reshape(area_mw, (len(area_mw), self.periods)).T
+        self.errors = build_error_set(study, self._load_error_mw, scale)
         self._sections: dict[range, Section] = {}
 
     def under(self, caps_mw: np.ndarray) -> "Problem":
@@ -63,12 +64,7 @@ class Problem:
         planned_mw = np.minimum(self.wind_mw, caps_mw)
         reach[0, :, farms] = np.minimum(highest_mw, caps_mw) - planned_mw
         reach[1, :, farms] = planned_mw - np.minimum(lowest_mw, caps_mw)
-        capped = copy(self)
-        capped.network, capped.outages = self.network, self.outages
-        vars(capped).pop("fleet_error_mw", None)
-        capped.forecast_mw, capped.caps_mw, capped._sections = planned_mw, caps_mw, {}
-        capped.errors = replace(self.errors, reach=reach)
-        return capped
+        return self._with(forecast_mw=planned_mw, caps_mw=caps_mw, errors=replace(self.errors, reach=reach))
 
     def delivered(self, errors: np.ndarray) -> np.ndarray:
         """From errors of the wind, by (trajectory, period, source), those of min(wind, cap)."""
@@ -87,12 +83,35 @@ class Problem:
         security = self.study.security
         return Outages(self.case, self.network, security, self.ratings_mw) if security else None
 
+    def whole(self) -> "Problem":
+        """With the set as the study states it, whatever this one's scale."""
+        return self._with(errors=build_error_set(self.study, self._load_error_mw, 1.0))
+
     def calm(self, with_outages: bool) -> "Problem":
         """With no errors."""
-        study = self.study if with_outages else self.study.model_copy(update={"security": None})
-        calm = Problem(study, self.case, scale=0)
-        calm.network, calm.outages = self.network, self.outages if with_outages else None
+        calm = self._with(errors=replace(self.errors, reach=0 * self.errors.reach))
+        if not with_outages:
+            calm.study, calm.outages = self.study.model_copy(update={"security": None}), None
         return calm
+
+    def with_fleet(self, batteries: list[Battery], investment: float, size_faults: list[str]) -> "Problem":
+        """With the candidates as a plan builds them."""
+        return self._with(
+            study=self.study.model_copy(update={"batteries": tuple(batteries)}),
+            battery_bus=bus_positions(self.case, [battery.at for battery in batteries]),
+            fleet=Fleet(batteries),
+            investment=investment,
+            size_faults=size_faults,
+        )
+
+    def _with(self, **changes: object) -> "Problem":
+        """A copy that shares the grid's factors."""
+        changed = copy(self)
+        vars(changed).update(changes, network=self.network, outages=self.outages)
+        if "errors" in changes:
+            vars(changed).pop("fleet_error_mw", None)
+            changed._sections = {}
+        return changed
 
     def section(self, periods: range) -> Section:
         if periods not in self._sections:

@@ -32,6 +32,7 @@ def rule_findings(problem: Problem, plan: Plan) -> list[Findings]:
 
 def rule_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     """Breaches that have no size in MW, or that W may be too small to show."""
+    yield from problem.size_faults
     for family, shares, allowed in _responders(problem, plan):
         for wrong, problem_text in [
             (shares < -_SHARE_ROUNDING, "has a negative share of {}"),

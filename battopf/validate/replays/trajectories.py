@@ -8,7 +8,7 @@ import pandas as pd
 from battopf.grid.case import read_case
 from battopf.study import read_study
 from battopf.validate.model.families import TOLERANCE
-from battopf.validate.model.plan import read_plan
+from battopf.validate.model.plan import read_fleet, read_plan
 from battopf.validate.model.problem import Problem
 from battopf.validate.replays import experiments
 from battopf.validate.replays.replay import Replayer
@@ -31,6 +31,7 @@ def replay_trajectories(
         or not np.isfinite(errors_mw).all()
     ):
         raise ValueError(f"errors must be finite, and a stack of arrays of shape {problem.forecast_mw.shape}")
+    problem = read_fleet(out_dir / folder, problem)
     plan = read_plan(out_dir / folder, problem)
     replayer = Replayer(problem.under(plan.caps_mw), plan)
     [(breaches, outturn)] = experiments.run(experiments.given(errors_mw), [replayer], threads=1)

@@ -29,6 +29,8 @@ class _Watched:
     swing: int
     """The column for the worst change of flow."""
     exposure: Exposure | None = None
+    answer_rows: np.ndarray | None = None
+    """By group: the row that gives Σ_i ν[bus i]·λ[i], or −1."""
 
 
 class Watch:
@@ -68,6 +70,17 @@ class Watch:
         for place, factors in zip(binding, self._flows.rows(binding), strict=True):
             added[place.period] += duals[self.places[place].row] * SIGNS[place.side] * factors
         return added
+
+    def share_costs(self, duals: np.ndarray, buses: np.ndarray) -> np.ndarray:
+        """(period, bus, group): what the lines would add to the cost of a share taken at these buses."""
+        costs, padded = (
+            np.zeros((len(self._master.shares), len(buses), self._master.shares.shape[2])),
+            np.append(duals, 0.0),
+        )
+        for place, each in self.places.items():
+            if each.answer_rows is not None and each.answer_rows.max() < len(duals):
+                costs[place.period] -= np.outer(self._flows.rows([place])[0][buses], padded[each.answer_rows])
+        return costs
 
     def gains(self, place: Place, scale: float, shares: np.ndarray) -> np.ndarray:
         """By source: the flow towards the limit per MW of error, under shares (responder, source)."""
@@ -134,5 +147,7 @@ class Watch:
         weights = np.append(factors[sharing.bus], -1.0)
         rows = master.program.add_rows(np.column_stack([shares, seen])[live], weights, 0.0, 0.0)
         master.program.defining_rows.update(zip(seen[live].tolist(), rows.tolist(), strict=True))
+        self.places[place].answer_rows = answer_rows = np.full(len(shares), -1)
+        answer_rows[live] = rows
         offset = SIGNS[side] * place.of(self._flows.of_sources(period))
         return Exposure(master, swing, period, seen[sharing.group_of], -SIGNS[side], offset)

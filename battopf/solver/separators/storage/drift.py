@@ -12,6 +12,7 @@ from battopf.lp.program import NO_COLUMN
 from battopf.solver.master.candidate import Candidate
 from battopf.solver.master.master import Limit, Master
 from battopf.solver.master.peaks import Peaks
+from battopf.solver.master.sizes import ENERGY
 from battopf.solver.separators.response import ResponseLimits, Responses
 from battopf.solver.separators.storage.envelope import NOMINAL, Envelope
 from battopf.uncertainty import SIGNS
@@ -81,11 +82,8 @@ class MostDrift(Drift):
         drift_mwh = np.pad(
             self._peaks.true_mw(candidate)[:, :, self.battery] @ self.weights.T, [(0, 0), (1, 0)]
         )
-        levels = (
-            self.curves.levels_mwh
-            if np.ptp(self.curves.limits_mw, axis=1).any()
-            else self.curves.levels_mwh[[0, -1]]
-        )
+        levels = self.sized(candidate).levels_mwh
+        levels = levels if np.ptp(self.curves.limits_mw, axis=1).any() else levels[[0, -1]]
         for side, sign in enumerate(SIGNS):
             latest_mwh = np.inf
             for time in range(len(self.weights), 0, -1):
@@ -110,9 +108,11 @@ def drift_limits(master: Master, peaks: Peaks, drifts: list[Drift]) -> ResponseL
         responders=np.array([drift.battery for drift, _, _ in keys]),
         periods=np.arange(periods),
         weights=np.array([SIGNS[side] * drift.weights[period] for drift, side, period in keys]),
-        upper=np.array([drift.curves.widths_mwh.sum() if side == CHARGE else 0.0 for drift, side, _ in keys]),
+        upper=np.zeros(len(keys)),
         limits=[Limit("battery_energy", drift.battery, period, side) for drift, side, period in keys],
         base=base,
         base_weights=np.array([[SIGNS[side]] for _, side, _ in keys]),
     )
-    return ResponseLimits(master, peaks, responses, lazy=True)
+    ranges_mwh = [drift.curves.widths_mwh.sum() if side == CHARGE else 0.0 for drift, side, _ in keys]
+    room = master.sizes.term(ENERGY, responses.responders, ranges_mwh)
+    return ResponseLimits(master, peaks, responses.scaled_by(room), lazy=True)

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from battopf.battery import CHARGE, DISCHARGE
+from battopf.battery import CHARGE, DISCHARGE, Curves
 from battopf.solver.master.candidate import Candidate
 from battopf.solver.master.master import Limit, Master
 from battopf.solver.master.peaks import Peaks
+from battopf.solver.master.sizes import ENERGY, POWER, Term
 from battopf.solver.separators import TOLERANCE
 from battopf.solver.separators.storage.trajectory import Trajectory
 from battopf.uncertainty import SIGNS
@@ -47,8 +48,10 @@ class Envelope:
     def __init__(self, master: Master, peaks: Peaks, battery: int) -> None:
         self._master, self._peaks = master, peaks
         self.battery, self.curves = battery, master.problem.batteries[battery]
+        """For a candidate, its shape."""
         self.pinned_mwh = PINNED_MWH
-        self.least_pinned_mwh = min(PINNED_MWH, _PINNED_PART * self.curves.widths_mwh.sum())
+        self.largest = master.sizes.curves(battery)
+        self.least_pinned_mwh = min(PINNED_MWH, _PINNED_PART * self.largest.widths_mwh.sum())
         self._replayed: tuple[Candidate, float, Replay] | None = None
         nominal = self._path(master.schedule[:, [battery]], np.ones((master.problem.periods, 1)))
         responds = self.has_outer_paths and peaks.reach_mw[:, :, battery].any()
@@ -65,6 +68,12 @@ class Envelope:
         schedule, at = self._master.schedule[:, self.battery], (side, slice(None), self.battery)
         weights = np.column_stack([np.ones(len(schedule)), SIGNS[side] * self._peaks.weights[at]])
         return np.column_stack([schedule, self._peaks.columns[at]]), weights
+
+    def sized(self, candidate: Candidate) -> Curves:
+        return self._master.sizes.curves(self.battery, candidate.x)
+
+    def term(self, kind: int, limit: float) -> Term:
+        return self._master.sizes.term(kind, self.battery, limit)
 
     def edge(self, side: int, time: int) -> tuple[np.ndarray, np.ndarray]:
         """The columns and weights of the highest or lowest charge, less Emin."""
@@ -97,25 +106,27 @@ class Envelope:
         return path_mwh[:NOMINAL]
 
     def _replay(self, candidate: Candidate) -> Replay:
-        schedule_mw, levels = candidate.schedule_mw[:, self.battery], self.curves.levels_mwh
+        curves = self.sized(candidate)
+        schedule_mw, levels = candidate.schedule_mw[:, self.battery], curves.levels_mwh
         extremes_mw = schedule_mw + SIGNS[:, None] * self._peaks.true_mw(candidate)[:, :, self.battery]
         power_mw = np.vstack(
             [extremes_mw if self.has_outer_paths else [schedule_mw, schedule_mw], schedule_mw]
         )
-        charge = np.array([self.curves.trajectory(self._master.problem.hours * path) for path in power_mw])
+        charge = np.array([curves.trajectory(self._master.problem.hours * path) for path in power_mw])
         band = self._band_mwh(candidate, charge)
         overrun = [
             band[HIGHEST].max() - levels[-1],
             levels[0] - band[LOWEST].min(),
-            self.curves.final_mwh - charge[NOMINAL, -1],
+            curves.final_mwh - charge[NOMINAL, -1],
         ]
-        beyond_mw = (SIGNS[:, None] * extremes_mw)[:, :, None] - self.curves.limits_mw[:, None, :]
-        return Replay(power_mw, charge, band, np.array(overrun), beyond_mw * self._in_reach(band))
+        beyond_mw = (SIGNS[:, None] * extremes_mw)[:, :, None] - curves.limits_mw[:, None, :]
+        return Replay(
+            power_mw, charge, band, np.array(overrun), beyond_mw * self._in_reach(band, levels[1:-1])
+        )
 
-    def _in_reach(self, charge_mwh: np.ndarray) -> np.ndarray:
+    def _in_reach(self, charge_mwh: np.ndarray, breakpoints: np.ndarray) -> np.ndarray:
         """(period, segment): whose limits apply. Period 1 is left to the initial limit."""
         highest, lowest = charge_mwh[HIGHEST, :-1, None], charge_mwh[LOWEST, :-1, None]
-        breakpoints = self.curves.levels_mwh[1:-1]
         pinned = (
             (highest <= breakpoints + self.pinned_mwh) & (lowest >= breakpoints - self.pinned_mwh) & self.pins
         )
@@ -128,7 +139,7 @@ class Envelope:
         return enters_above & enters_below & (np.arange(len(highest)) > 0)[:, None]
 
     def _path(self, drive: np.ndarray, weights: np.ndarray) -> Trajectory:
-        return Trajectory(self._master.program, self.curves, self._master.problem.hours, drive, weights)
+        return Trajectory(self._master, self.battery, drive, weights)
 
     def _add_range(self) -> None:
         master, levels = self._master, self.curves.levels_mwh
@@ -136,9 +147,14 @@ class Envelope:
             limits = [
                 Limit("battery_energy", self.battery, period, side) for period in range(len(master.schedule))
             ]
-            master.add_limits(self.paths[path].fills[1:], SIGNS[side], upper, limits)
+            self._limit_fills(self.paths[path].fills[1:], SIGNS[side], upper, limits)
         final = Limit("battery_final", self.battery, None, DISCHARGE)
-        master.add_limits(self.paths[NOMINAL].fills[-1:], -1.0, levels[0] - self.curves.final_mwh, [final])
+        self._limit_fills(self.paths[NOMINAL].fills[-1:], -1.0, levels[0] - self.curves.final_mwh, [final])
+
+    def _limit_fills(self, fills: np.ndarray, sign: float, upper_mwh: float, limits: list[Limit]) -> None:
+        column, weight, constant = self.term(ENERGY, upper_mwh)
+        columns = np.column_stack([fills, np.full(len(fills), column)])
+        self._master.add_limits(columns, np.append(np.full(fills.shape[1], sign), weight), constant, limits)
 
     def _order_deliveries(self) -> None:
         """A higher path delivers no more than a lower one.
@@ -156,6 +172,11 @@ class Envelope:
         fastest_mw = np.maximum(self.curves.limits_mw.max(axis=1, keepdims=True), TOLERANCE)
         hours_per_mwh = (self.curves.energy_per_charge / fastest_mw).ravel()
         # A little loose, so that it never binds at full power and takes a part of that limit's dual.
-        hours = 1.001 * self._master.problem.hours
+        column, weight, hours = self._master.sizes.term(
+            POWER, self.battery, 1.001 * self._master.problem.hours
+        )
+        weights = np.column_stack([np.tile(hours_per_mwh, (len(hours), 1)), weight])
         for path in dict.fromkeys(self.paths):
-            self._master.program.add_rows(np.hstack(list(path.moves)), hours_per_mwh, upper=hours)
+            self._master.program.add_rows(
+                np.column_stack([*path.moves, np.full(len(hours), column)]), weights, upper=hours
+            )

@@ -5,6 +5,7 @@ import numpy as np
 from battopf.battery import CHARGE
 from battopf.solver.master.master import Limit, Master
 from battopf.solver.master.peaks import Peaks
+from battopf.solver.master.sizes import ENERGY, POWER
 from battopf.solver.separators.response import ResponseLimits, Responses
 from battopf.uncertainty import SIGNS
 
@@ -23,12 +24,13 @@ def power_limits(master: Master, peaks: Peaks, scheduled: bool) -> ResponseLimit
         responders=battery,
         periods=period[:, None],
         weights=SIGNS[side, None],
-        upper=np.where(scheduled & (period > 0), fastest[side, battery], initial[side, battery]),
+        upper=np.zeros(len(side)),
         limits=[Limit("battery_power", *key) for key in np.column_stack([battery, period, side]).tolist()],
         base=master.schedule[period, battery][:, None],
         base_weights=SIGNS[side, None],
     )
-    return ResponseLimits(master, peaks, responses)
+    limits_mw = np.where(scheduled & (period > 0), fastest[side, battery], initial[side, battery])
+    return ResponseLimits(master, peaks, responses.scaled_by(master.sizes.term(POWER, battery, limits_mw)))
 
 
 def charge_range(master: Master, peaks: Peaks, lazy: bool) -> ResponseLimits:
@@ -50,7 +52,8 @@ def charge_range(master: Master, peaks: Peaks, lazy: bool) -> ResponseLimits:
         responders=responders,
         periods=np.arange(problem.periods),
         weights=np.outer(SIGNS[sides] / end_energy, problem.hours),
-        upper=room_mwh / end_energy,
+        upper=np.zeros(len(keys)),
         limits=[Limit("battery_energy", battery, None, side) for battery, side in keys],
     )
-    return ResponseLimits(master, peaks, responses, lazy)
+    room = master.sizes.term(ENERGY, responders, room_mwh / end_energy)
+    return ResponseLimits(master, peaks, responses.scaled_by(room), lazy)

@@ -8,6 +8,7 @@ import numpy as np
 from battopf.battery import CHARGE, DISCHARGE
 from battopf.solver.master.candidate import Candidate
 from battopf.solver.master.master import Limit, Master
+from battopf.solver.master.sizes import ENERGY, POWER
 from battopf.solver.separators import TOLERANCE, Finding, Separator, combined
 from battopf.solver.separators.storage.envelope import HIGHEST, LOWEST, PINNED_MWH, Envelope, Replay
 from battopf.solver.separators.switches import Switch, Switched
@@ -90,7 +91,7 @@ class Schedule(Switched):
 
     def _choose_sign(self, envelope: Envelope, path: int, period: int) -> None:
         """1: the fills only rise. 0: they only fall."""
-        trajectory, curves = envelope.paths[path], envelope.curves
+        trajectory, curves = envelope.paths[path], envelope.largest
         if (key := ("sign", trajectory, period)) in self._switches:
             return
         switch = self._new_switch(
@@ -110,12 +111,18 @@ class Schedule(Switched):
             return
         level = curves.levels_mwh[breakpoint]
         switch = self._new_switch(
-            key, lambda candidate: envelope.replay(candidate).path_mwh[path, time] >= level
+            key,
+            lambda candidate: (
+                envelope.replay(candidate).path_mwh[path, time]
+                >= level * candidate.sizes[ENERGY, envelope.battery]
+            ),
         )
         for segment, width in enumerate(curves.widths_mwh):
             fill, below = trajectory.fills[time, [segment]], segment < breakpoint
+            column, weight, upper = envelope.term(ENERGY, -width * below)
+            columns, weights = np.append(fill, column), np.append(-1.0 if below else 1.0, weight)
             self._require(
-                switch, int(below), fill, -np.ones(1) if below else np.ones(1), -width * below, width
+                switch, int(below), columns, weights, float(upper), envelope.largest.widths_mwh[segment]
             )
 
     def _limit_speed(self, envelope: Envelope, side: int, period: int, segment: int) -> None:
@@ -131,10 +138,14 @@ class Schedule(Switched):
             if 0 < edge < len(limits_mw)
         ]
         columns, weights = envelope.power(side)
+        size, most_mw = envelope.term(POWER, limits_mw[segment]), envelope.largest.limits_mw[side]
         row = self._master.add_limit(
-            np.append(columns[period], [switch.column for switch in escapes]).astype(int),
-            np.append(SIGNS[side] * weights[period], [limits_mw[segment] - limits_mw.max()] * len(escapes)),
-            limits_mw[segment],
+            np.append(columns[period], [size.column, *(switch.column for switch in escapes)]).astype(int),
+            np.append(
+                SIGNS[side] * weights[period],
+                [size.weight, *[most_mw[segment] - most_mw.max()] * len(escapes)],
+            ),
+            float(size.constant),
             Limit("battery_power", envelope.battery, period, side),
         )
         for switch in escapes:
@@ -147,21 +158,31 @@ class Schedule(Switched):
         levels, sign = envelope.curves.levels_mwh, SIGNS[path]
 
         def is_clear(candidate: Candidate) -> bool:
-            past_mwh = sign * (
-                envelope.replay(candidate).band_mwh[[path, 1 - path], time] - levels[breakpoint]
-            )
+            level = envelope.sized(candidate).levels_mwh[breakpoint]
+            past_mwh = sign * (envelope.replay(candidate).band_mwh[[path, 1 - path], time] - level)
             return bool(
                 past_mwh[0] <= TOLERANCE and (past_mwh[1] < -envelope.pinned_mwh or not envelope.pins)
             )
 
         switch = self._new_switch(key, is_clear)
-        (edge, weights), upper = envelope.edge(path, time), sign * (levels[breakpoint] - levels[0])
-        slack = abs(levels[-1 if path == HIGHEST else 0] - levels[breakpoint])
-        self._require(switch, 1, edge, sign * weights, upper, slack)
+        (edge, weights), size = (
+            envelope.edge(path, time),
+            envelope.term(ENERGY, sign * (levels[breakpoint] - levels[0])),
+        )
+        edge, weights, upper = (
+            np.append(edge, size.column),
+            np.append(sign * weights, size.weight),
+            float(size.constant),
+        )
+        slack = abs(
+            envelope.largest.levels_mwh[-1 if path == HIGHEST else 0]
+            - envelope.largest.levels_mwh[breakpoint]
+        )
+        self._require(switch, 1, edge, weights, upper, slack)
         if envelope.pins:
             spread, spread_weights = envelope.least_spread(time)
             columns = np.concatenate([edge, spread, [self._margin(envelope)]])
-            weights = np.concatenate([sign * weights, -spread_weights, [1.0]])
+            weights = np.concatenate([weights, -spread_weights, [1.0]])
             self._require(switch, 1, columns, weights, upper, slack + _CLEAR * PINNED_MWH)
         return switch
 

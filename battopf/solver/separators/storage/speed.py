@@ -8,6 +8,7 @@ import numpy as np
 from battopf.solver.master.candidate import Candidate
 from battopf.solver.master.master import Limit, Master
 from battopf.solver.master.peaks import Peaks
+from battopf.solver.master.sizes import ENERGY, POWER, Term
 from battopf.solver.separators import Finding, Separator, combined
 from battopf.solver.separators.response import ResponseLimits, Responses
 from battopf.solver.separators.storage.taper import Disjunction, TaperCheck, Worst
@@ -22,12 +23,21 @@ class _Side(NamedTuple):
 
     columns: np.ndarray
     weights: np.ndarray
-    limit: float
+    size: Term
     most: np.ndarray
     """The most that each period can contribute in any plan."""
     most_in_all: float
     load: np.ndarray
     """How much of each coupling row the error uses."""
+
+    @property
+    def limit(self) -> float:
+        """What is left of it beside the size's term, and so the least that it can be."""
+        return float(self.size.constant)
+
+    def excess(self, candidate: Candidate, periods: np.ndarray | slice = slice(None)) -> float:
+        moved = np.sum(self.weights[periods] * candidate.x[self.columns[periods]])
+        return float(moved + self.size.weight * candidate.x[self.size.column] - self.limit)
 
     def reach(self, periods: np.ndarray | slice = slice(None)) -> float:
         """How far past the limit these periods can go."""
@@ -92,10 +102,10 @@ class Speed:
 
     def _sides(self, disjunction: Disjunction, worst: Worst) -> tuple[_Side, _Side]:
         battery, taper, period = disjunction
-        problem = self._master.problem
-        curves = problem.batteries[battery]
+        problem, sizes = self._master.problem, self._master.sizes
+        curves = sizes.curves(battery)
 
-        def side_of(side: int, periods: np.ndarray, hours: np.ndarray, limit: float, most: float) -> _Side:
+        def side_of(side: int, periods: np.ndarray, hours: np.ndarray, limit: Term, most: float) -> _Side:
             if worst.error_mw is None:
                 at = (side, periods[:, None], battery)
                 columns, weights, load = self._peaks.columns[at], self._peaks.weights[at], np.zeros(0)
@@ -110,8 +120,20 @@ class Speed:
         before, room_mwh = np.arange(period), curves.room_mwh(taper.history)
         most_mw = curves.room_mwh(taper.side) / problem.hours[period]
         return (
-            side_of(taper.history, before, problem.hours[before], taper.energy_mwh, room_mwh),
-            side_of(taper.side, np.array([period]), np.ones(1), taper.limit_mw, most_mw),
+            side_of(
+                taper.history,
+                before,
+                problem.hours[before],
+                sizes.term(ENERGY, battery, taper.energy_mwh),
+                room_mwh,
+            ),
+            side_of(
+                taper.side,
+                np.array([period]),
+                np.ones(1),
+                sizes.term(POWER, battery, taper.limit_mw),
+                most_mw,
+            ),
         )
 
     def _cut(self, disjunction: Disjunction, worst: Worst, candidate: Candidate) -> int:
@@ -128,15 +150,25 @@ class Speed:
         ]
         if not parts or power.reach() <= 1e-6:
             return 0
-        depths = [(moved[part].sum() - history.limit) / history.reach(part) for part in parts]
-        speeding = (np.sum(power.weights * candidate.x[power.columns]) - power.limit) / power.reach()
+        depths = [history.excess(candidate, part) / history.reach(part) for part in parts]
+        speeding = power.excess(candidate) / power.reach()
         if max(depths) + speeding <= 1 + _DEEP_ENOUGH:
             return 0
         part = parts[int(np.argmax(depths))]
         ratio = power.reach() / history.reach(part)
         self._add_row(
-            np.append(history.columns[part], power.columns),
-            np.append(ratio * history.weights[part], power.weights),
+            np.concatenate(
+                [history.columns[part], history.size.column, power.columns, power.size.column], axis=None
+            ),
+            np.concatenate(
+                [
+                    ratio * history.weights[part],
+                    ratio * history.size.weight,
+                    power.weights,
+                    power.size.weight,
+                ],
+                axis=None,
+            ),
             power.reach() + ratio * history.limit + power.limit,
         )
         return 1
@@ -159,8 +191,10 @@ class Speed:
             return False
         choice.loads[number] = np.maximum(choice.loads[number], side.load)
         reach = max(side.reach(), 0.0)
-        weights = np.append(side.weights, reach if number else -reach)
-        self._add_row(np.append(side.columns, choice.column), weights, side.limit + number * reach)
+        weights = np.append(side.weights, [side.size.weight, reach if number else -reach])
+        self._add_row(
+            np.append(side.columns, [side.size.column, choice.column]), weights, side.limit + number * reach
+        )
         return True
 
     def _order(self, new: Disjunction) -> None:
@@ -204,7 +238,12 @@ class _Restriction:
             mu = 0.0 if self._master.elastic else self._check.worst(disjunction, self._anchor).history_weight
             row[:period] = mu * SIGNS[taper.history] * hours[:period]
             row[period] = (1 - mu) * SIGNS[taper.side]
-            upper.append(mu * taper.energy_mwh + (1 - mu) * taper.limit_mw)
+            upper.append([(1 - mu) * taper.limit_mw, mu * taper.energy_mwh])
             limits.append(Limit("battery_power", battery, period, taper.side, 1 - mu))
         responders = np.array([disjunction.battery for disjunction in disjunctions])
-        return Responses(responders, np.arange(len(hours)), weights, np.array(upper), limits)
+        terms = [
+            self._master.sizes.term(kind, responders, np.array(upper)[:, kind]) for kind in (POWER, ENERGY)
+        ]
+        return Responses(responders, np.arange(len(hours)), weights, np.zeros(len(upper)), limits).scaled_by(
+            *terms
+        )

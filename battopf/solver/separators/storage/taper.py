@@ -9,6 +9,7 @@ from battopf.battery import Taper
 from battopf.solver.master.candidate import Candidate
 from battopf.solver.master.master import Master
 from battopf.solver.master.peaks import Peaks
+from battopf.solver.master.sizes import ENERGY, POWER
 from battopf.solver.separators import TOLERANCE
 from battopf.uncertainty import SIGNS
 
@@ -59,7 +60,7 @@ class TaperCheck:
         gains = np.zeros((2, *shares.shape))
         gains[0, :period] = SIGNS[taper.history] * hours[:period, None] * shares[:period]
         gains[1, period] = SIGNS[taper.side] * shares[period]
-        offsets = np.array([taper.energy_mwh, taper.limit_mw])
+        offsets = np.array([taper.energy_mwh, taper.limit_mw]) * candidate.sizes[[ENERGY, POWER], battery]
         if self._separable[period]:
             peaks_mw = self._peaks.true_mw(candidate)[:, :, battery]
             moved_mwh = hours[:period] @ peaks_mw[taper.history, :period]
@@ -73,7 +74,8 @@ class TaperCheck:
         peaks_mw = self._peaks.true_mw(candidate)
         moved_mwh = np.cumsum(peaks_mw * self._problem.hours[:, None], axis=1)
         for battery, taper in self._tapers:
-            reached = moved_mwh[taper.history, :-1, battery] > taper.energy_mwh + TOLERANCE
-            too_fast = peaks_mw[taper.side, 1:, battery] > taper.limit_mw + TOLERANCE
+            power, energy = candidate.sizes[:, battery]
+            reached = moved_mwh[taper.history, :-1, battery] > energy * taper.energy_mwh + TOLERANCE
+            too_fast = peaks_mw[taper.side, 1:, battery] > power * taper.limit_mw + TOLERANCE
             for before in np.flatnonzero(reached & too_fast).tolist():
                 yield Disjunction(battery, taper, before + 1)

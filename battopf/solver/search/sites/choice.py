@@ -1,0 +1,134 @@
+"""Which sites go into the master. Once no other would pay in its relaxation, that bounds every choice."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+
+from battopf.lp.clock import Stopped
+from battopf.lp.program import Infeasible
+from battopf.solver.master.candidate import Candidate
+from battopf.solver.master.master import Kind
+from battopf.solver.master.sizes import prices_per_year
+from battopf.solver.problem.flows import Flows
+from battopf.solver.problem.problem import Problem
+from battopf.solver.search.loop import cutting_planes
+from battopf.solver.search.model import Form, Model
+from battopf.solver.search.optimiser import Optimiser
+from battopf.solver.search.outcome import Outcome
+from battopf.solver.search.progress import Progress
+from battopf.solver.search.search import Search
+from battopf.solver.search.sites.break_even import PAYS, break_evens
+from battopf.solver.search.sites.worth import Earnings, signals
+from battopf.solver.search.warm_up import rationed_rounds
+from battopf.solver.separators import Together
+from battopf.study.records import HOURS_PER_YEAR
+
+# This many sites go in without asking.
+_FEW_SITES = 6
+_LEAST_ENTERING = 3
+# Over the dearest unit's price, so that a relaxation with no plan yet still has duals that lead to one.
+_OVERRUN = 300.0
+_APART = "sites that were priced out are bounded only by a relaxation, which leaves a gap"
+
+
+def first_sites(problem: Problem) -> np.ndarray:
+    """By battery: whether it starts in the master. Each source needs one responder at least."""
+    is_in = np.array([not battery.build for battery in problem.study.batteries], dtype=bool)
+    if (~is_in).sum() <= _FEW_SITES:
+        return np.ones(len(is_in), bool)
+    answers = problem.sharing.answers[: len(is_in)] & ~is_in[:, None]
+    is_in[[is_in.argmin(), *answers.argmax(axis=0)[answers.any(axis=0)]]] = True
+    return is_in
+
+
+def entering(sites: np.ndarray, ratios: np.ndarray, present: int) -> np.ndarray:
+    """The best of those that pay. Neighbours do much the same, so few enter at first."""
+    best = np.argsort(-ratios, kind="stable")[: max(_LEAST_ENTERING, present)]
+    return np.asarray(sites[best[ratios[best] > PAYS]])
+
+
+def relaxed_optimum(model: Model, progress: Progress) -> Candidate:
+    """With the convex families alone."""
+    search = Search(model, progress)
+    if model.rationing and not model.rationing.is_tied and model.master.program.upper()[model.master.scale]:
+        rationed_rounds(search, model.rationing)
+        model.rationing.energy.add_every_row()
+    for made in cutting_planes(model.master, model.convex, Together([]), progress.clock):
+        progress.record("cut", -math.inf, made.finding)
+    model.lines.watch.remember(made.candidate)
+    return made.candidate
+
+
+class SiteChoice:
+    def __init__(
+        self, problem: Problem, flows: Flows, scale: float, progress: Progress, ranked: bool
+    ) -> None:
+        self._problem, self._flows, self._scale, self._ranked = problem, flows, scale, ranked
+        self._progress, self._is_in = progress.for_task(f"{progress.task} sites"), first_sites(problem)
+        self._is_site = np.array([bool(battery.build) for battery in problem.study.batteries])
+        self.break_even = np.full(len(self._is_in), np.nan)
+        """By battery: the part of its price at which a site would pay."""
+
+    def best(self, solve: Callable[[Problem], Outcome]) -> Outcome:
+        """`solve` may choose caps. The bound then holds for those of its last plan."""
+        outcome = Outcome()
+        while True:
+            with self._progress.clock.fraction(1.0 if self._is_in.all() else 0.5):
+                earlier, outcome = outcome, solve(self._problem.with_batteries(np.flatnonzero(self._is_in)))
+            outcome.plan, before = outcome.plan or earlier.plan, self._is_in.copy()
+            if before.all() and not (self._ranked and outcome.plan):
+                return outcome
+            bound, reason = self._bound(outcome)
+            if before.all():
+                return outcome
+            outcome.bound, outcome.stop_reason = (
+                min(bound, outcome.bound),
+                reason or outcome.stop_reason or _APART,
+            )
+            if (self._is_in == before).all() and not (
+                outcome.plan and (outcome.settled or self._problem.is_large)
+            ):
+                self._is_in[:] = True
+            if (self._is_in == before).all() or not self._progress.clock.remaining_s:
+                return outcome
+
+    def _bound(self, outcome: Outcome) -> tuple[float, str | None]:
+        whole, own = self._problem, outcome.plan.model.master.problem if outcome.plan else None
+        problem = (
+            replace(own, study=whole.study, sharing=whole.sharing) if own else whole.capped(whole.caps_mw)
+        )
+        optimiser = Optimiser(problem, self._flows)
+        form = optimiser.relaxed_form if self._scale else optimiser.exact_form
+        earnings = Earnings(problem, self._flows, form, bool(self._scale))
+        try:
+            with self._progress.clock.fraction(0.6):
+                while (bound := self._priced(problem, form, earnings, elastic=not own)) is None:
+                    pass
+        except (Infeasible, Stopped, ArithmeticError) as reason:
+            return -math.inf, str(reason) or None
+        return bound if own else -math.inf, None
+
+    def _priced(self, problem: Problem, form: Form, earnings: Earnings, elastic: bool) -> float | None:
+        """The relaxation's bound; or None, once the sites that would pay are let in."""
+        present, price = np.flatnonzero(self._is_in), _OVERRUN * problem.units.dearest_per_mwh
+        penalties = dict.fromkeys(get_args(Kind), price) if elastic else None
+        model = Model(problem.with_batteries(present), self._flows, form, penalties).minimise_cost()
+        model.master.fix_scale(self._scale)
+        found = relaxed_optimum(model, self._progress)
+        sites, batteries = np.flatnonzero(self._is_site if self._ranked else ~self._is_in), problem.study.batteries
+        charged = signals(model, found, problem.sharing.bus[: len(batteries)])
+        self.break_even[:] = np.nan
+        self.break_even[sites] = break_evens(
+            batteries,
+            prices_per_year(batteries) * problem.hours.sum() / HOURS_PER_YEAR,
+            sites,
+            lambda site, size: earnings.slopes(site, charged, size, self._progress.clock),
+            self._ranked,
+        )
+        outside = np.flatnonzero(~self._is_in)
+        new = entering(outside, self.break_even[outside], int((self._is_in & self._is_site).sum()))
+        self._is_in[new] = True
+        return None if len(new) else found.solution.bound
