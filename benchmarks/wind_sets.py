@@ -1,77 +1,40 @@
 """Held-out coverage of the fitted set, and what it asks of a fleet beside a plain box of equal coverage.
 
-python -m benchmarks.wind_sets [--speeds FILE] [--periods N]
+python -m benchmarks.wind_sets [--speeds FILE] [--power DIR] [--periods N]
 
-Exits 1 if coverage misses its target. FILE is a wide table of measured speeds, one farm for each column.
+Exits 1 if coverage misses its target.
 """
 
-import argparse
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.optimize import linprog
 
-from battopf.files.options import Options
-from battopf.files.time_table.reader import read_time_table
 from battopf.fitting.calibration import Calibration, conformal_quantile, coverage_error
 from battopf.fitting.forecast_set import make_forecast_set
 from battopf.fitting.shape import BOX, BUDGET, HORIZON_BUDGET, FittedSet, Tuning
 from battopf.fitting.weibull import EXCESS, SHORTFALL
 from battopf.history.wind.reader import WindHistory, read_history
 from battopf.history.wind.split import CALIBRATION, DEALS, HELD_OUT
-from battopf.study import Study, study_from_mapping
-from battopf.study.origin import Origin
-from benchmarks.reference.synthetic_wind import write_speeds
+from battopf.study import Study
+from benchmarks.histories import COVERAGE, Source, parse_arguments, sources
 
-COVERAGE = 0.9
 MEAN_TOLERANCE = 0.03
-FORECASTS_PER_DEAL = 40
+FORECASTS_PER_DEAL = 120
 UNTUNED = Tuning(tail=0.05, floor=0.05, miss_shares=(1.0,) * 7)
 NO_LIMIT = 1e9
 
 
-@dataclass(frozen=True)
-class Source:
-    name: str
-    history: dict[str, Any]
-    farms: int
-    tolerance: float
-
-    def study(self, periods: int) -> Study:
-        capacity = {"capacity_mw": 100} if self.history.get("quantity") == "speed" else {}
-        farms = [{"name": f"farm{number}", "bus": 1, **capacity} for number in range(self.farms)]
-        data = {
-            "grid": {"case": "matpower:case9"},
-            "horizon": {"periods": periods},
-            "wind": {"history": self.history, "farms": farms},
-            "uncertainty": {"model": "weibull", "coverage": COVERAGE},
-        }
-        return study_from_mapping(data, Origin(Path.cwd() / "study.yaml"))
-
-
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--speeds", type=Path, action="append", default=[], metavar="FILE")
-    parser.add_argument("--periods", type=int, default=6, metavar="N")
-    arguments = parser.parse_args()
+    arguments = parse_arguments(__doc__)
     with TemporaryDirectory() as scratch:
-        met = [report(source, arguments.periods) for source in sources(Path(scratch), arguments.speeds)]
+        met = [report(source, arguments.periods) for source in sources(Path(scratch), arguments)]
     return 0 if all(met) else 1
-
-
-def sources(scratch: Path, speed_files: list[Path]) -> Iterator[Source]:
-    yield Source("RTS-GMLC", {"actual": "rts-gmlc"}, 4, 0.07)
-    for path in speed_files:
-        sites = len(read_time_table(Options(path)).columns)
-        yield Source(path.name, {"actual": str(path), "quantity": "speed"}, sites, 0.07)
-    synthetic = write_speeds(scratch / "speeds.csv", days=3653, sites=4)
-    yield Source("Ten synthetic years", {"actual": str(synthetic), "quantity": "speed"}, 4, 0.02)
 
 
 def report(source: Source, periods: int) -> bool:
@@ -84,7 +47,9 @@ def report(source: Source, periods: int) -> bool:
     by_set = pd.DataFrame(rows).groupby("set", sort=False)
     fitted = by_set.get_group("fitted")
     misses = fitted.coverage - COVERAGE
-    met = bool(misses.abs().max() <= source.tolerance and abs(misses.mean()) <= MEAN_TOLERANCE)
+    met = bool(
+        misses.abs().max() <= (0.02 if source.is_synthetic else 0.07) and abs(misses.mean()) <= MEAN_TOLERANCE
+    )
     print(f"\n{source.name}, {source.farms} farms: coverage {'meets' if met else 'MISSES'} its target")
     print("By deal:", *(f"{row.coverage:.3f}±{row.error:.3f}" for row in fitted.itertuples()))
     print(by_set.mean().drop(columns="error").round(3).to_string(), flush=True)
@@ -103,6 +68,7 @@ def plain_box(fitted: Calibration, history: WindHistory) -> Calibration:
     """The same quantiles without any row, scaled on the same weeks to the same coverage."""
     windows = fitted.by_farm[CALIBRATION]
     scores = fitted.sizer.demands(windows.level, windows.error)[:, BOX]
+    scores /= fitted.curve.at(fitted.sizer.weather(windows.level))
     limits = np.full_like(fitted.limits, NO_LIMIT)
     limits[BOX] = conformal_quantile(scores, history.split.independent(windows.starts_s), COVERAGE)
     return replace(fitted, limits=limits)
@@ -112,7 +78,7 @@ def measured(calibration: Calibration, history: WindHistory) -> dict[str, float 
     """Sizes are means over held-out forecasts, for each MW of the fleet's capacity."""
     held_out, fleet_mw = calibration.by_farm[HELD_OUT], calibration.sizer.capacity_mw.sum()
     inside = calibration.needed_scale(held_out.level, held_out.error) <= 1
-    calm, _, windy = np.array_split(inside[np.argsort(held_out.level.mean(axis=(1, 2)))], 3)
+    calm, _, windy = np.array_split(inside[np.argsort(calibration.sizer.weather(held_out.level))], 3)
     picks = np.linspace(0, len(inside) - 1, FORECASTS_PER_DEAL).astype(int)
     sets = [calibration.set_at(level) for level in held_out.level[picks]]
     storage_mwh = [worst_energy_mwh(each, EXCESS) + worst_energy_mwh(each, SHORTFALL) for each in sets]

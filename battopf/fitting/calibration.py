@@ -10,6 +10,7 @@ from battopf.fitting.error_model import ErrorModel
 from battopf.fitting.fits import ErrorFit, fit_errors, mixing
 from battopf.fitting.forecast import Forecaster
 from battopf.fitting.shape import FittedSet, Tuning, demands, proportions
+from battopf.fitting.weather import WeatherCurve, quantile_curve
 from battopf.fitting.weibull import both_sides
 from battopf.fitting.windows import Windows, cut_windows
 from battopf.history.wind.output_series import OutputSeries
@@ -34,6 +35,10 @@ class Sizer:
     def room_mw(self, level: np.ndarray) -> np.ndarray:
         return np.stack([1 - level, level]) * self.capacity_mw
 
+    def weather(self, level: np.ndarray) -> np.ndarray:
+        """The fleet's mean forecast over each horizon (..., periods, farms), as a fraction of capacity."""
+        return np.average(level.mean(axis=-2), axis=-1, weights=self.capacity_mw)
+
     def demands(self, level: np.ndarray, error: np.ndarray) -> np.ndarray:
         return demands(error * self.capacity_mw, self.gamma_mw(level))
 
@@ -42,6 +47,7 @@ class Sizer:
 class Calibration:
     sizer: Sizer
     limits: np.ndarray
+    curve: WeatherCurve
     scale: float
     """The conformal factor, which `limits` include."""
     coverage: float
@@ -49,14 +55,17 @@ class Calibration:
     """One for each part of the split."""
     by_farm: list[Windows]
 
+    def limits_at(self, level: np.ndarray) -> np.ndarray:
+        return self.limits * self.curve.at(self.sizer.weather(level))[..., None]
+
     def set_at(self, level: np.ndarray, max_total_error: float | None = None) -> FittedSet:
         """The set on the forecast (periods, farms)."""
-        fitted = FittedSet(self.sizer.gamma_mw(level), self.sizer.room_mw(level), self.limits)
+        fitted = FittedSet(self.sizer.gamma_mw(level), self.sizer.room_mw(level), self.limits_at(level))
         return fitted.capped(max_total_error) if max_total_error else fitted
 
     def needed_scale(self, level: np.ndarray, error: np.ndarray) -> np.ndarray:
         """By window: the least factor on the clipped set of its own forecast that holds it."""
-        in_rows = (self.sizer.demands(level, error) / self.limits).max(axis=1)
+        in_rows = (self.sizer.demands(level, error) / self.limits_at(level)).max(axis=1)
         # Farms often use all their room, and rounding must not put that outside the set.
         in_room = (both_sides(error) / (np.stack([1 - level, level]) + 1e-9)).max(axis=(0, 2, 3))
         return np.maximum(in_rows, in_room)
@@ -67,6 +76,9 @@ class Calibration:
         ranks = sizer.fit.at(fitting.level, sizer.site_of_farm).rank(fitting.error)
         weibull, room_mw = sizer.fit.at(level, sizer.site_of_farm), sizer.room_mw(level)
         sizes = both_sides(held_out.error * sizer.capacity_mw) / sizer.gamma_mw(held_out.level)
+        sizes *= (self.curve.at(sizer.weather(level)) / self.curve.at(sizer.weather(held_out.level)))[
+            :, None, None
+        ]
         excess_mw, shortfall_mw = np.minimum(sizes * sizer.gamma_mw(level)[:, None], room_mw[:, None])
         return ErrorModel(
             share=weibull.share,
@@ -91,10 +103,14 @@ def calibrate(forecaster: Forecaster, capacity_mw: np.ndarray, phase_s: int, tun
     fit = fit_errors(by_site[FITTING], overlap, has_leads=not isinstance(history.forecast, OutputSeries))
     sizer = Sizer(fit, history.site_of_farm, capacity_mw, tuning)
     by_farm = [windows.on_farms(history.site_of_farm, history.turns) for windows in by_site]
-    fitting, calibrating = (sizer.demands(windows.level, windows.error) for windows in by_farm[:HELD_OUT])
-    shape = proportions(fitting, coverage, tuning)
-    scale = conformal_quantile((calibrating / shape).max(axis=1), independent[CALIBRATION], coverage)
-    return Calibration(sizer, shape * scale, scale, coverage, by_site, by_farm)
+    demands = [sizer.demands(windows.level, windows.error) for windows in by_farm[:HELD_OUT]]
+    weather = [sizer.weather(windows.level) for windows in by_farm[:HELD_OUT]]
+    shape = proportions(demands[FITTING], coverage, tuning)
+    scores = [(each / shape).max(axis=1) for each in demands]
+    curve = quantile_curve(np.hstack(weather), np.hstack(scores), coverage, sum(independent[:HELD_OUT]))
+    levelled = scores[CALIBRATION] / curve.at(weather[CALIBRATION])
+    scale = conformal_quantile(levelled, independent[CALIBRATION], coverage)
+    return Calibration(sizer, shape * scale, curve, scale, coverage, by_site, by_farm)
 
 
 def conformal_quantile(scores: np.ndarray, independent: int, coverage: float) -> float:

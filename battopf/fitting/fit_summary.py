@@ -10,9 +10,10 @@ from battopf.fitting.error_model import ErrorModel
 from battopf.fitting.fits import ZERO, SiteFit
 from battopf.fitting.forecast import FADE_S
 from battopf.fitting.forecast_set import ForecastSet, make_forecast_set
+from battopf.fitting.weather import THIRDS, third_of
 from battopf.fitting.weibull import SIGNS, both_sides, fit_weibull
 from battopf.history.input_files import CREDIT
-from battopf.history.wind.split import FITTING, PARTS
+from battopf.history.wind.split import FITTING, HELD_OUT, PARTS
 from battopf.study import Study
 from battopf.study.wind import RTS_GMLC
 
@@ -85,6 +86,7 @@ def calibration_record(
         "held_out_windows": len(errors.held_out_scale),
         "held_out_coverage": errors.coverage_at(1),
         "held_out_coverage_error": coverage_error(errors.held_out_scale <= 1, errors.held_out_week),
+        **_by_weather(forecast_set, calibration, errors),
         "cap": {"max_total_error": cap, "factor": factor, "coverage_before": uncapped} if cap else None,
         "scale": calibration.scale,
         "lead_growth": fit.lead_growth.tolist(),
@@ -102,6 +104,26 @@ def calibration_record(
             for side, sign in enumerate(SIGNS)
         ],
     }
+
+
+def _by_weather(forecast_set: ForecastSet, calibration: Calibration, errors: ErrorModel) -> dict[str, Any]:
+    """Held-out coverage in each third of the forecasts, and in the one that holds the study's."""
+    weather = calibration.sizer.weather(calibration.by_farm[HELD_OUT].level)
+    thirds, inside = third_of(weather, weather), errors.held_out_scale <= 1
+    records = {
+        name: {
+            "third": name,
+            "forecast_from": float(weather[own].min()),
+            "forecast_to": float(weather[own].max()),
+            "windows": int(own.sum()),
+            "coverage": float(inside[own].mean()),
+            "coverage_error": coverage_error(inside[own], errors.held_out_week[own]),
+        }
+        for third, name in enumerate(THIRDS)
+        if (own := thirds == third).any()
+    }
+    own_third = THIRDS[third_of(calibration.sizer.weather(forecast_set.level), weather)]
+    return {"by_weather": list(records.values()), "like_this": records.get(own_third)}
 
 
 def _defaults(forecast_set: ForecastSet, from_history: bool) -> list[str]:

@@ -25,7 +25,7 @@ class Tuning:
     tail: float = 0.1
     """The chance that an error exceeds γ."""
     floor: float = 0.1
-    """The least γ, as a fraction of capacity. Higher values need less storage but cover windy days less."""
+    """The least γ, as a fraction of capacity."""
     miss_shares: tuple[float, ...] = (0.03, 0.05, 0.05, 0.2, 0.3, 0.6, 0.6)
     """For each of the seven limits, before scaling: the share of fitting windows that may break it."""
 

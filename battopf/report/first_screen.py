@@ -202,6 +202,11 @@ def _coverage(results: Results) -> Tile:
     detail = (
         f"Of {_windows(results)}{_sampling_error(results)}. The target was {percent(fitted['coverage'])}."
     )
+    if alike := fitted.get("like_this"):
+        detail += (
+            f" For horizons like this one, the {alike['third']} third by forecast, "
+            f"it covers {percent(alike['coverage'])}."
+        )
     return Tile(label, percent(fitted["held_out_coverage"]), detail)
 
 

@@ -12,17 +12,18 @@ from scipy.optimize import linprog
 from battopf.errors import InputError
 from battopf.fitting.calibration import conformal_quantile, coverage_error
 from battopf.fitting.error_model import read_error_model
-from battopf.fitting.fit_summary import history_lines
+from battopf.fitting.fit_summary import calibration_record, history_lines
 from battopf.fitting.fits import fit_errors
 from battopf.fitting.forecast_set import make_forecast_set
 from battopf.fitting.held_out_days import Backtest
+from battopf.fitting.weather import quantile_curve
 from battopf.fitting.weibull import fit_weibull
 from battopf.fitting.windows import Windows
 from battopf.history.wind.reader import read_history
 from battopf.history.wind.split import CALIBRATION, DEALS, FITTING, HELD_OUT, WEEK_S
 from battopf.stages.uncertainty import uncertainty
 from battopf.study import by_period, read_study
-from benchmarks import wind_sets
+from benchmarks import forward_test, wind_sets
 from benchmarks.reference.synthetic_wind import SCALE_MS, SHAPE, speeds_ms
 from tests.history.making import FITTED, ROOT, history_of, hourly, make_study
 
@@ -308,3 +309,28 @@ def test_what_was_read_is_put_in_words(tmp_path):
 def test_the_polish_forecast_averages_the_papers_wind():
     fleet_mw = make_forecast_set(read_study(ROOT / "config/studies/polish.yaml")).forecast_mw.sum(axis=1)
     assert [fleet_mw[:periods].mean() for periods in (6, 8, 10, 12)] == pytest.approx([4500] * 4, rel=0.01)
+
+
+def test_calm_and_windy_horizons_are_covered_alike_going_forward():
+    horizons = forward_test.judged(make_study(ROOT, RTS, [{}] * 4, 6, uncertainty=FITTED), 12, 8)
+    assert horizons.inside.mean() == pytest.approx(0.9, abs=0.04)
+    assert forward_test.by_third(horizons) == pytest.approx([0.9] * 3, abs=0.05)
+
+
+def test_the_weather_curve_follows_a_known_quantile_and_is_flat_on_little_data():
+    rng = np.random.default_rng(0)
+    weather = rng.random(20_000)
+    values = (1 + 4 * weather) * rng.random(len(weather))
+    curve = quantile_curve(weather, values, 0.9, independent=len(weather))
+    assert curve.at(np.array([0.25, 0.5, 0.75])) == pytest.approx([1.8, 2.7, 3.6], rel=0.03)
+    assert len(quantile_curve(weather, values, 0.9, independent=50).knots) == 1
+
+
+def test_the_record_names_the_third_that_holds_the_studys_forecast(rts_forecast_set):
+    record = calibration_record(
+        rts_forecast_set, rts_forecast_set.calibration, rts_forecast_set.error_model()
+    )
+    own = rts_forecast_set.forecast_mw.sum(axis=1).mean() / rts_forecast_set.capacity_mw.sum()
+    assert record["like_this"]["forecast_from"] <= own <= record["like_this"]["forecast_to"]
+    covered = sum(third["windows"] * third["coverage"] for third in record["by_weather"])
+    assert covered == pytest.approx(record["held_out_windows"] * record["held_out_coverage"])

@@ -32,6 +32,7 @@ def wind(results: Results) -> Section | None:
         lead += " The set also limits errors summed over periods."
     blocks: Blocks = [
         _forecast(results),
+        _by_weather(fitted),
         _error_fits(fitted),
         _speed_fits(fitted),
         _farms(results),
@@ -77,6 +78,22 @@ def _band(results: Results, forecast: np.ndarray, reach: np.ndarray, history: np
             for edge in (low, high)
         ]
     return charts.figure(traces, results.period_axis, {"title": "Wind output (MW)", "rangemode": "tozero"})
+
+
+def _by_weather(fitted: dict[str, Any]) -> Table:
+    rows = [
+        {
+            "Forecast": third["third"] + (" (like this one)" if third == fitted["like_this"] else ""),
+            "From (% of capacity)": 100 * third["forecast_from"],
+            "To (% of capacity)": 100 * third["forecast_to"],
+            "Held-out windows": third["windows"],
+            "Covered (%)": 100 * third["coverage"],
+            "Standard error (points)": third["coverage_error"] and 100 * third["coverage_error"],
+        }
+        for third in fitted.get("by_weather", ())
+    ]
+    note = "Held-out horizons in thirds, by the farms' mean forecast."
+    return Table("Coverage by weather", pd.DataFrame(rows), note)
 
 
 def _histogram(histogram: dict[str, Any], sign: int = 1, weight: float = 1) -> list[charts.Trace]:
