@@ -55,6 +55,7 @@ def parse_arguments(description: str) -> argparse.Namespace:
 def sources(scratch: Path, arguments: argparse.Namespace) -> Iterator[Source]:
     """Each has its capacities stated, so that no default takes them from the future."""
     yield Source("RTS-GMLC", {"actual": "rts-gmlc"}, 4)
+    yield Source("RTS-GMLC, updated", {"actual": "rts-gmlc", "update": True}, 4)
     for folder in arguments.power:
         capacities = pd.read_csv(folder / "capacity.csv", index_col="site").capacity_mw.to_dict()
         files = {name: str(folder / f"{name}.csv") for name in ("actual", "forecast")}

@@ -25,7 +25,7 @@ from battopf.study import Study
 from benchmarks.histories import COVERAGE, Source, parse_arguments, sources
 
 MEAN_TOLERANCE = 0.03
-FORECASTS_PER_DEAL = 120
+FORECASTS_PER_DEAL = 500
 UNTUNED = Tuning(tail=0.05, floor=0.05, miss_shares=(1.0,) * 7)
 NO_LIMIT = 1e9
 

@@ -100,7 +100,8 @@ def calibrate(forecaster: Forecaster, capacity_mw: np.ndarray, phase_s: int, tun
     independent = [history.split.independent(windows.starts_s) for windows in by_site]
     _require_enough(forecaster, by_site, independent, coverage)
     overlap = len(by_site[FITTING].starts_s) / independent[FITTING]
-    fit = fit_errors(by_site[FITTING], overlap, has_leads=not isinstance(history.forecast, OutputSeries))
+    has_leads = forecaster.reads_actual or not isinstance(history.forecast, OutputSeries)
+    fit = fit_errors(by_site[FITTING], overlap, has_leads)
     sizer = Sizer(fit, history.site_of_farm, capacity_mw, tuning)
     by_farm = [windows.on_farms(history.site_of_farm, history.turns) for windows in by_site]
     demands = [sizer.demands(windows.level, windows.error) for windows in by_farm[:HELD_OUT]]

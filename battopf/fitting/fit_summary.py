@@ -10,6 +10,7 @@ from battopf.fitting.error_model import ErrorModel
 from battopf.fitting.fits import ZERO, SiteFit
 from battopf.fitting.forecast import FADE_S
 from battopf.fitting.forecast_set import ForecastSet, make_forecast_set
+from battopf.fitting.update import DEFAULT_FADE_S
 from battopf.fitting.weather import THIRDS, third_of
 from battopf.fitting.weibull import SIGNS, both_sides, fit_weibull
 from battopf.history.input_files import CREDIT
@@ -147,6 +148,16 @@ def _notes(forecast_set: ForecastSet) -> list[str]:
         notes.append(
             "There is no forecast file, so each forecast is made from earlier data: it fades from the last "
             f"value towards the mean of the day before, with a time constant of {FADE_S // 3600} hours."
+        )
+    if fade := forecast_set.forecaster.fade:
+        origin = (
+            f"fitted on {fade.windows:,} windows of the fitting weeks before the start"
+            if fade.windows
+            else f"a default of {DEFAULT_FADE_S // 3600} hours, since too little history precedes the start"
+        )
+        notes.append(
+            f"The forecast is updated by its last error: {fade.kept[0]:.0%} of it in the first period, and "
+            f"{fade.kept[-1]:.0%} in the last. That fade is {origin}."
         )
     if reused := int(np.count_nonzero(history.turns)):
         notes.append(

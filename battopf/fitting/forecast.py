@@ -16,9 +16,28 @@ _MAX_CELLS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
+class Fade:
+    weights: np.ndarray
+    """(periods, 2): the share of each of `Forecaster.expected_errors` that is added to the forecast."""
+    windows: int
+    """How many it was fitted on. Zero for the default."""
+
+    @property
+    def kept(self) -> np.ndarray:
+        """By period: the share of the last error that is still there."""
+        return self.weights.sum(axis=1)
+
+
+@dataclass(frozen=True)
 class Forecaster:
     study: Study
     history: WindHistory
+    fade: Fade | None = None
+
+    @property
+    def reads_actual(self) -> bool:
+        """Whether a forecast depends on the values before its start, so that its errors grow with lead."""
+        return self.history.update or not self.history.forecast
 
     @cached_property
     def edges_s(self) -> np.ndarray:
@@ -27,11 +46,23 @@ class Forecaster:
     @property
     def lookback_s(self) -> int:
         """The least history that a forecast needs before its start."""
-        return 0 if self.history.forecast else self.history.actual.step_s
+        return self.history.actual.step_s if self.reads_actual else 0
 
     def last_known_s(self, starts_s: np.ndarray) -> np.ndarray:
         """The end of the last step that is wholly before each start."""
         return starts_s - (starts_s - self.history.actual.first_s) % self.history.actual.step_s
+
+    def phase_s(self, start_s: int) -> int:
+        return start_s - int(self.last_known_s(np.array(start_s)))
+
+    def expected_errors(self, starts_s: np.ndarray, issued: np.ndarray) -> np.ndarray:
+        """(windows, periods, sites, 2): the errors to come if the last error stayed, and if the output did."""
+        assert self.history.forecast
+        edges_s = self.last_known_s(starts_s)[:, None] + [-self.history.actual.step_s, 0]
+        last = self.history.actual.means(edges_s)
+        return np.stack(
+            np.broadcast_arrays(last - self.history.forecast.means(edges_s), last - issued), axis=3
+        )
 
     def actual(self, starts_s: np.ndarray) -> np.ndarray:
         """(windows, periods, sites), as fractions of capacity."""
@@ -43,7 +74,12 @@ class Forecaster:
         `within_block` keeps that day from reaching into another part of the split.
         """
         if self.history.forecast:
-            return self.history.forecast.means(starts_s[:, None] + self.edges_s)
+            issued = self.history.forecast.means(starts_s[:, None] + self.edges_s)
+            if not self.fade:
+                return issued
+            return (
+                issued + (self.fade.weights[:, None] * self.expected_errors(starts_s, issued)).sum(axis=3)
+            ).clip(0, 1)
         series, known_s = self.history.actual, self.last_known_s(starts_s)
         since_s = known_s - max(MEMORY_S, series.step_s)
         if within_block:
@@ -81,8 +117,8 @@ class Forecaster:
         if not turns.any():
             return sources
         first_s = start_s - (start_s - history.actual.first_s) // DAY_S * DAY_S
-        # A made forecast reads nothing after the study's start, so it turns within the earlier days.
-        days = np.arange(first_s, history.actual.end_s if history.forecast else start_s, DAY_S)
+        # No actual value after the study's start may reach its forecast, so it turns within earlier days.
+        days = np.arange(first_s, start_s if self.reads_actual else history.actual.end_s, DAY_S)
         days = np.union1d(days[history.split.part(days) == history.split.part(start)], start)
         own = int(np.searchsorted(days, start_s))
         for farm in np.flatnonzero(turns):

@@ -1,6 +1,6 @@
 """A study's wind in full: each farm's forecast and the set around it, from history where it asks for that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from battopf.fitting.calibration import Calibration, calibrate
 from battopf.fitting.error_model import ErrorModel
 from battopf.fitting.forecast import Forecaster
 from battopf.fitting.shape import FittedSet, Tuning
+from battopf.fitting.update import updated
 from battopf.history.wind.output_series import RevisedSeries
 from battopf.history.wind.reader import WindHistory, read_history
 from battopf.history.wind.split import HELD_OUT
@@ -74,10 +75,11 @@ def make_forecast_set(
     forecaster = Forecaster(study, history or read_history(study))
     capacity_mw = _capacities_mw(study, forecaster.history)
     start_s = forecaster.start_s()
+    if forecaster.history.update:
+        forecaster = updated(forecaster, start_s)
     calibration = None
     if study.uncertainty.model == "weibull":
-        phase_s = start_s - int(forecaster.last_known_s(np.array(start_s)))
-        calibration = calibrate(forecaster, capacity_mw, phase_s, tuning)
+        calibration = calibrate(forecaster, capacity_mw, forecaster.phase_s(start_s), tuning)
     sources_s = forecaster.sources_s(start_s)
     forecast_mw = forecast_in_mw(forecaster, sources_s, capacity_mw)
     for position, farm in enumerate(study.wind.farms):
@@ -123,8 +125,16 @@ def _require_complete(forecaster: Forecaster, start_s: int, forecast_mw: np.ndar
         if history.forecast
         else f"a forecast is made from the step before {text(start_s)}, and the history has no value there"
     )
+    site = history.site_of_farm[farm]
+    if history.update and np.isfinite(
+        replace(forecaster, fade=None).forecast(np.array([start_s]))[0, period, site]
+    ):
+        series = history.actual
+        lacking = (
+            f"`update` needs an actual value and a forecast just before {text(start_s)}, and one is missing"
+        )
     raise study.error(
         ("wind" if study.wind.start else "horizon", "start"),
-        f"{lacking} for site {history.sites[history.site_of_farm[farm]]!r}. "
+        f"{lacking} for site {history.sites[site]!r}. "
         f"It runs from {text(series.first_s)} to {text(series.end_s)}. Choose another start.",
     )

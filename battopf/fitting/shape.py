@@ -26,7 +26,7 @@ class Tuning:
     """The chance that an error exceeds γ."""
     floor: float = 0.1
     """The least γ, as a fraction of capacity."""
-    miss_shares: tuple[float, ...] = (0.03, 0.05, 0.05, 0.2, 0.3, 0.6, 0.6)
+    miss_shares: tuple[float, ...] = (0.03, 0.04, 0.04, 0.18, 0.25, 0.7, 0.7)
     """For each of the seven limits, before scaling: the share of fitting windows that may break it."""
 
 

@@ -33,14 +33,19 @@ class Windows:
         return Windows(self.starts_s, level, error, self.dropped)
 
 
-def cut_windows(forecaster: Forecaster, part: int, phase_s: int) -> Windows:
-    """The complete windows of one part. They start `phase_s` into a step, as the study does."""
+def window_starts_s(forecaster: Forecaster, part: int, phase_s: int) -> np.ndarray:
+    """The starts in one part. They lie `phase_s` into a step, as the study's does."""
     series, split = forecaster.history.actual, forecaster.history.split
     starts_s = np.arange(
         series.first_s + phase_s, series.end_s - split.horizon_s + 1e-3, _stride_s(forecaster)
     )
     starts_s = starts_s.astype(np.int64)
-    starts_s = starts_s[(split.part(starts_s) == part) & split.holds(starts_s, forecaster.lookback_s)]
+    return starts_s[(split.part(starts_s) == part) & split.holds(starts_s, forecaster.lookback_s)]
+
+
+def cut_windows(forecaster: Forecaster, part: int, phase_s: int) -> Windows:
+    """The complete windows of one part."""
+    starts_s = window_starts_s(forecaster, part, phase_s)
     level = forecaster.forecast(starts_s, within_block=True)
     error = forecaster.actual(starts_s) - level
     complete = np.isfinite(error).all(axis=(1, 2))

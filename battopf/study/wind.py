@@ -54,6 +54,8 @@ class History(WindFormat):
     """The same forms. Without it, each forecast is made from the data before its start."""
     forecast_format: WindFormat | None = None
     """How to read the forecast file, where that differs."""
+    update: bool = False
+    """Correct the forecast by its last error before the start, fading with lead time."""
     quantity: Literal["power", "speed"] = "power"
     capacity_mw: Annotated[
         Annotated[Positive, Tag("<text>")] | Annotated[dict[Name, Positive], Tag("<other>")],

@@ -47,11 +47,12 @@ class Converter:
         self._turbine = make_turbine(self._settings, curve_path, defaults) if is_speed else None
         self.hashes = {CURVE: self._turbine.sha256} if self._turbine and self._turbine.sha256 else {}
 
-    def convert(self, site: str, readings: list[Reading]) -> Converted:
+    def convert(self, site: str, readings: list[Reading], known_until_s: float) -> Converted:
+        """No actual value from `known_until_s` on sets a default capacity."""
         units = self._units(readings)
         if self._turbine is None:
             readings = list(map(Reading.by_step, readings, units))
-            return self._from_power(site, readings, units)
+            return self._from_power(site, readings, units, known_until_s)
         speeds = list(map(Reading.speeds_ms, readings, units, map(bool, self._stated_units)))
         heights_m = [self._height_m(readings[0])]
         heights_m += [reading.column.height_m or heights_m[0] for reading in readings[1:]]
@@ -96,7 +97,9 @@ class Converter:
         self._defaults.append(f"Speeds were measured at {DEFAULT_HEIGHT_M:g} m (wind.history.height_m).")
         return DEFAULT_HEIGHT_M
 
-    def _from_power(self, site: str, readings: list[Reading], units: list[str]) -> Converted:
+    def _from_power(
+        self, site: str, readings: list[Reading], units: list[str], known_until_s: float
+    ) -> Converted:
         factors = [reading.power_factor(unit) for reading, unit in zip(readings, units, strict=True)]
         in_mw = [
             (reading, factor)
@@ -115,7 +118,8 @@ class Converter:
                     readings,
                     [reading.values.clip(0, reading.highest()) * factor for reading, factor in in_mw],
                 )
-                capacity_mw = max(capacity_mw, in_mw[1][0].highest() * in_mw[1][1])
+                known_mw = in_mw[0][0].before(known_until_s).highest() * in_mw[0][1]
+                capacity_mw = max(known_mw, in_mw[1][0].highest() * in_mw[1][1]) or capacity_mw
             self._defaults.append(
                 f"A site's capacity is its highest value outside the held-out weeks ({_CAPACITY})."
             )

@@ -30,6 +30,8 @@ class WindHistory:
     split: Split
     seen_speeds_ms: list[np.ndarray]
     """By site, as measured outside the held-out weeks. Empty for a history of power."""
+    update: bool = False
+    """Whether the forecast file is corrected by its last error."""
     data: list[dict[str, Any]] = field(default_factory=list)
     inputs: dict[str, dict[str, str]] = field(default_factory=dict)
     defaults: list[str] = field(default_factory=list)
@@ -56,13 +58,21 @@ def read_history(study: Study, deal: tuple[int, ...] = DEALS[0]) -> WindHistory:
     key_of = {site.finder: key for key in sites for site in sites[key]}
     clock = shared_clock(study, list(key_of), defaults)
     split = _split(study, sites[ACTUAL], clock, deal, defaults)
+    assert study.wind.history
+    update, start = study.wind.history.update and FORECAST in sites, study.wind.start or study.horizon.start
+    if study.wind.history.update and not update:
+        doubts.append(
+            "wind.history.update has no effect without a forecast file, since a made forecast already starts "
+            "from the last value. Add `forecast`, or remove it."
+        )
+    known_until_s = clock.instant(start) if update and start else np.inf
     converter = Converter(study, input_files(study).get(CURVE), sources[ACTUAL], defaults)
     outputs: dict[str, list[SiteOutput]] = {key: [] for key in sites}
     data = {finder: _summary(key, finder, clock) for finder, key in key_of.items()}
     capacities, speeds = [], []
     for own in zip(*sites.values(), strict=True):
         readings = [_reading(study, site, split) for site in own]
-        converted = converter.convert(own[0].name, readings)
+        converted = converter.convert(own[0].name, readings, known_until_s)
         for key, reading, fractions in zip(sites, readings, converted.fractions, strict=True):
             outputs[key].append(_output(reading, fractions, data[reading.site.finder]))
         capacities.append(converted.capacity_mw)
@@ -87,6 +97,7 @@ def read_history(study: Study, deal: tuple[int, ...] = DEALS[0]) -> WindHistory:
         clock=clock,
         split=split,
         seen_speeds_ms=speeds,
+        update=update,
         data=list(data.values()),
         inputs=inputs,
         defaults=list(dict.fromkeys(defaults)),

@@ -43,6 +43,10 @@ class Reading:
             return self
         return replace(self, series=replace(self.series, values=self.values / self.series.spans))
 
+    def before(self, time_s: float) -> "Reading":
+        ends_s = self.table.first_s + self.table.step_s * (self.series.steps + 1)
+        return replace(self, usable=self.usable & (ends_s <= time_s))
+
     def highest(self) -> float:
         """The highest output, leaving out spikes and codes such as 9999 that stand far above the rest."""
         seen = self.seen
