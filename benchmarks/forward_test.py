@@ -15,6 +15,7 @@ import pandas as pd
 from battopf.files.time_table.dates import HOUR_S
 from battopf.fitting.forecast_set import make_forecast_set
 from battopf.fitting.weather import third_of
+from battopf.fitting.windows import Windows
 from battopf.history.wind.output_series import OutputSeries
 from battopf.history.wind.reader import WindHistory, read_history
 from battopf.history.wind.split import WEEK_S
@@ -65,15 +66,17 @@ def judged(study: Study, first_week: int, weeks_per_fit: int) -> pd.DataFrame:
         level = forecaster.forecast(starts_s)
         error = forecaster.actual(starts_s) - level
         complete = np.isfinite(error).all(axis=(1, 2))
-        level, error = level[complete], error[complete]
-        inside = calibration.needed_scale(level, error) <= 1
+        starts_s, level, error = starts_s[complete], level[complete], error[complete]
+        inside = (
+            calibration.needed_scale(Windows(starts_s, level, error, forecaster.span(starts_s, level))) <= 1
+        )
         found.append(pd.DataFrame({"weather": calibration.sizer.weather(level), "inside": inside}))
     return pd.concat(found, ignore_index=True)
 
 
 def before(history: WindHistory, now_s: int) -> WindHistory:
     series = history.actual
-    values = series.means(np.arange(series.first_s, now_s + 1, series.step_s)[None])[0]
+    values = series.values()[: (now_s - series.first_s) // series.step_s]
     return replace(history, actual=OutputSeries(series.first_s, series.step_s, values))
 
 

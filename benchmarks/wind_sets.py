@@ -67,7 +67,7 @@ def candidates(study: Study, history: WindHistory) -> Iterator[tuple[str, Calibr
 def plain_box(fitted: Calibration, history: WindHistory) -> Calibration:
     """The same quantiles without any row, scaled on the same weeks to the same coverage."""
     windows = fitted.by_farm[CALIBRATION]
-    scores = fitted.sizer.demands(windows.level, windows.error)[:, BOX]
+    scores = fitted.sizer.demands(windows)[0][:, BOX]
     scores /= fitted.curve.at(fitted.sizer.weather(windows.level))
     limits = np.full_like(fitted.limits, NO_LIMIT)
     limits[BOX] = conformal_quantile(scores, history.split.independent(windows.starts_s), COVERAGE)
@@ -77,10 +77,10 @@ def plain_box(fitted: Calibration, history: WindHistory) -> Calibration:
 def measured(calibration: Calibration, history: WindHistory) -> dict[str, float | None]:
     """Sizes are means over held-out forecasts, for each MW of the fleet's capacity."""
     held_out, fleet_mw = calibration.by_farm[HELD_OUT], calibration.sizer.capacity_mw.sum()
-    inside = calibration.needed_scale(held_out.level, held_out.error) <= 1
+    inside = calibration.needed_scale(held_out) <= 1
     calm, _, windy = np.array_split(inside[np.argsort(calibration.sizer.weather(held_out.level))], 3)
     picks = np.linspace(0, len(inside) - 1, FORECASTS_PER_DEAL).astype(int)
-    sets = [calibration.set_at(level) for level in held_out.level[picks]]
+    sets = [calibration.set_at(held_out.level[pick], held_out.span[pick]) for pick in picks]
     storage_mwh = [worst_energy_mwh(each, EXCESS) + worst_energy_mwh(each, SHORTFALL) for each in sets]
     return {
         "coverage": inside.mean(),

@@ -16,7 +16,7 @@ def check(study: Path) -> int:
         [at_point(loaded, settings) for settings in sweep_points(loaded).values()] if loaded.sweep else []
     )
 
-    from battopf.fitting.fit_summary import history_lines
+    from battopf.fitting.history_summary import history_lines
     from battopf.stages.check import check_all_inputs
 
     case, (notes, *by_point) = check_all_inputs([loaded, *points])
@@ -30,7 +30,7 @@ def check(study: Path) -> int:
     for note in case.notes:
         print(f"  {note}")
     print(f"  periods: {loaded.horizon.periods} of {loaded.horizon.hours:g} h")
-    print(f"  farms: {len(loaded.wind.farms)}, batteries: {len(loaded.batteries)}")
+    print(f"  farms: {len(loaded.farms)}, batteries: {len(loaded.batteries)}")
     for line in history_lines(loaded):
         print(f"  {line}")
     if points:

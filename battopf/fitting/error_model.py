@@ -1,7 +1,7 @@
 """What the uncertainty stage hands to validation: errors to replay, in MW on the study's forecast."""
 
 import zipfile
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,11 @@ FILE_NAME = "errors.npz"
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """Two-sided arrays are (2, periods, farms), excess first."""
+    """Two-sided arrays are (2, periods, columns), excess first.
+
+    The columns are the study's farms, then `load_areas`. An area's errors are not in MW but fractions of its
+    load, and like a farm's they are positive for a surplus.
+    """
 
     share: np.ndarray
     shape: np.ndarray
@@ -31,6 +35,26 @@ class ErrorModel:
     """For each held-out window, the smallest α for which α·W, built on its own forecast, holds it."""
     held_out_week: np.ndarray
     """Each window's week. Windows overlap, so only weeks are near to independent."""
+    load_areas: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+
+    def among(self, is_fitted: np.ndarray, load_areas: list[int]) -> "ErrorModel":
+        """With a column of no errors wherever `is_fitted` is false."""
+
+        def widened(values: np.ndarray, fill: float = 0.0) -> np.ndarray:
+            wide = np.full((*values.shape[:-1], len(is_fitted)), fill)
+            wide[..., is_fitted] = values
+            return wide
+
+        return replace(
+            self,
+            share=widened(self.share, 0.5),
+            shape=widened(self.shape, 1.0),
+            scale_mw=widened(self.scale_mw),
+            room_mw=widened(self.room_mw),
+            farm_mixing=widened(widened(self.farm_mixing).T).T,
+            held_out_mw=widened(self.held_out_mw),
+            load_areas=np.array(load_areas, int),
+        )
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """(count, periods, farms) errors from the fitted distributions, tied by a Gaussian copula."""
@@ -49,10 +73,10 @@ class ErrorModel:
 def write_error_model(out_dir: Path, model: ErrorModel | None) -> None:
     """Write an .npz whose bytes depend on the arrays alone; it is empty for an explicit set."""
     with replacing(out_dir / FILE_NAME) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-        for field in fields(model) if model else ():
+        for name in (each.name for each in fields(model)) if model else ():
             # A ZipInfo of our own carries a fixed date, where numpy's would carry the present.
-            with archive.open(zipfile.ZipInfo(f"{field.name}.npy"), "w", force_zip64=True) as member:
-                np.save(member, np.ascontiguousarray(getattr(model, field.name)), allow_pickle=False)
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.save(member, np.ascontiguousarray(getattr(model, name)), allow_pickle=False)
 
 
 def read_error_model(out_dir: Path) -> ErrorModel | None:

@@ -1,76 +1,19 @@
-"""uncertainty.json: what was read, assumed and fitted, and how much of held-out history the set holds."""
+"""uncertainty.json, second half: what was fitted, and how much of held-out history the set holds."""
 
 from typing import Any
 
 import numpy as np
 
-from battopf.files.time_table.dates import DAY_S
-from battopf.fitting.calibration import DEFAULT_COVERAGE, Calibration, coverage_error
+from battopf.fitting.calibration import Calibration, coverage_error
 from battopf.fitting.error_model import ErrorModel
 from battopf.fitting.fits import ZERO, SiteFit
-from battopf.fitting.forecast import FADE_S
-from battopf.fitting.forecast_set import ForecastSet, make_forecast_set
-from battopf.fitting.update import DEFAULT_FADE_S
+from battopf.fitting.forecast_set import ForecastSet
 from battopf.fitting.weather import THIRDS, third_of
 from battopf.fitting.weibull import SIGNS, both_sides, fit_weibull
-from battopf.history.input_files import CREDIT
 from battopf.history.wind.split import FITTING, HELD_OUT, PARTS
-from battopf.study import Study
-from battopf.study.wind import RTS_GMLC
+from battopf.study.wind import SOLAR
 
 _BINS = 30
-
-
-def history_record(forecast_set: ForecastSet) -> dict[str, Any]:
-    study, history = forecast_set.study, forecast_set.forecaster.history
-    assert study.wind.history
-    from_history = not all(farm.forecast_mw for farm in study.wind.farms)
-    speed_fits = map(_speed_fit, history.sites, history.seen_speeds_ms)
-    return {
-        "start": history.clock.text(forecast_set.start_s) if from_history else None,
-        "forecast": "study" if not from_history else "file" if history.forecast else "made",
-        "speed_fits": [fit for fit in speed_fits if fit],
-        "farms": [
-            {
-                "name": farm.name,
-                "site": history.sites[site],
-                "rotated_days": int(source_s - forecast_set.start_s) // DAY_S,
-                "capacity_mw": float(capacity_mw),
-                "site_capacity_mw": history.site_capacity_mw[site],
-            }
-            for farm, site, source_s, capacity_mw in zip(
-                study.wind.farms,
-                history.site_of_farm,
-                forecast_set.sources_s,
-                forecast_set.capacity_mw,
-                strict=True,
-            )
-        ],
-        "data": history.data,
-        "defaults": history.defaults + _defaults(forecast_set, from_history),
-        "doubts": history.doubts,
-        "notes": _notes(forecast_set),
-        "inputs": history.inputs,
-        "credits": [CREDIT] if RTS_GMLC in (study.wind.history.actual, study.wind.history.forecast) else [],
-    }
-
-
-def history_lines(study: Study) -> list[str]:
-    """What was read and assumed, for a user to hold against the file before anything is solved."""
-    if not study.wind.history:
-        return []
-    forecast_set = make_forecast_set(study)
-    record = history_record(forecast_set)
-    files = [
-        f"{file['file']}: {file['rows']:,} rows, every {file['step_minutes']:g} min, "
-        f"from {file['first']} to {file['last']}"
-        for file in record["data"]
-    ]
-    farms = [
-        f"{farm['name']} reads {farm['site']!r}: forecast {mean_mw:.1f} of {farm['capacity_mw']:g} MW"
-        for farm, mean_mw in zip(record["farms"], forecast_set.forecast_mw.mean(axis=0), strict=True)
-    ]
-    return files + farms + record["defaults"] + record["notes"]
 
 
 def calibration_record(
@@ -79,8 +22,15 @@ def calibration_record(
     history, cap = forecast_set.forecaster.history, forecast_set.study.uncertainty.max_total_error
     factor = forecast_set.fitted_set().factor
     fit, fitting = calibration.sizer.fit, calibration.by_site[FITTING]
-    sizes = both_sides(np.where(np.abs(fitting.error) < ZERO, 0, fitting.error / fit.lead_growth[:, None]))
-    uncapped = errors.coverage_at(1 / max(factor, 1e-100))
+    error = fitting.of_span(fitting.error)
+    sizes, lit = both_sides(np.where(np.abs(error) < ZERO, 0, error / fit.lead_growth)), fitting.span > 0
+    uncapped = float(np.mean(calibration.needed_scale(calibration.by_farm[HELD_OUT]) <= 1))
+    sites = [
+        f"{site} (solar)" if each.history.section == SOLAR else site
+        for each in forecast_set.fitted
+        if each is not forecast_set.of_load
+        for site in each.history.sites
+    ]
     return {
         "model": "weibull",
         "coverage": calibration.coverage,
@@ -90,7 +40,7 @@ def calibration_record(
         **_by_weather(forecast_set, calibration, errors),
         "cap": {"max_total_error": cap, "factor": factor, "coverage_before": uncapped} if cap else None,
         "scale": calibration.scale,
-        "lead_growth": fit.lead_growth.tolist(),
+        "lead_growth": fit.lead_growth[:, 0].tolist(),
         "split": {
             part: {
                 "weeks": len(np.unique(history.split.block(windows.starts_s)))
@@ -100,8 +50,12 @@ def calibration_record(
             for part, windows in zip(PARTS, calibration.by_site, strict=True)
         },
         "fits": [
-            {"site": name, "sign": sign, **_error_fit(fit.sites[site], side, sizes[side, ..., site].ravel())}
-            for site, name in enumerate(history.sites)
+            {
+                "site": name,
+                "sign": sign,
+                **_error_fit(fit.sites[site], side, sizes[side, ..., site][lit[..., site]]),
+            }
+            for site, name in enumerate(sites)
             for side, sign in enumerate(SIGNS)
         ],
     }
@@ -109,6 +63,8 @@ def calibration_record(
 
 def _by_weather(forecast_set: ForecastSet, calibration: Calibration, errors: ErrorModel) -> dict[str, Any]:
     """Held-out coverage in each third of the forecasts, and in the one that holds the study's."""
+    if not calibration.sizer.farms:
+        return {}
     weather = calibration.sizer.weather(calibration.by_farm[HELD_OUT].level)
     thirds, inside = third_of(weather, weather), errors.held_out_scale <= 1
     records = {
@@ -127,70 +83,13 @@ def _by_weather(forecast_set: ForecastSet, calibration: Calibration, errors: Err
     return {"by_weather": list(records.values()), "like_this": records.get(own_third)}
 
 
-def _defaults(forecast_set: ForecastSet, from_history: bool) -> list[str]:
-    study = forecast_set.study
-    start = forecast_set.forecaster.history.clock.text(forecast_set.start_s)
-    taken = {
-        f"The study starts at {start}, the latest time with a forecast (wind.start).": from_history
-        and not (study.wind.start or study.horizon.start),
-        "A farm without capacity_mw has that of its site.": not all(
-            farm.capacity_mw for farm in study.wind.farms
-        ),
-        f"The coverage is {DEFAULT_COVERAGE} (uncertainty.coverage).": forecast_set.calibration
-        and not study.uncertainty.coverage,
-    }
-    return [sentence for sentence, applies in taken.items() if applies]
-
-
-def _notes(forecast_set: ForecastSet) -> list[str]:
-    history, notes = forecast_set.forecaster.history, []
-    if not history.forecast:
-        notes.append(
-            "There is no forecast file, so each forecast is made from earlier data: it fades from the last "
-            f"value towards the mean of the day before, with a time constant of {FADE_S // 3600} hours."
-        )
-    if fade := forecast_set.forecaster.fade:
-        origin = (
-            f"fitted on {fade.windows:,} windows of the fitting weeks before the start"
-            if fade.windows
-            else f"a default of {DEFAULT_FADE_S // 3600} hours, since too little history precedes the start"
-        )
-        notes.append(
-            f"The forecast is updated by its last error: {fade.kept[0]:.0%} of it in the first period, and "
-            f"{fade.kept[-1]:.0%} in the last. That fade is {origin}."
-        )
-    if reused := int(np.count_nonzero(history.turns)):
-        notes.append(
-            f"{len(history.turns)} farms share {len(history.sites)} site(s), so {reused} of them read a site "
-            "rotated by whole days, inside each part of the split. Their errors are less alike than "
-            "neighbours' would be."
-        )
-    notes += [
-        f"{file['file']}: {file['dropped']:,} of {file['values']:,} values are missing or implausible. "
-        "No gap is filled."
-        for file in history.data
-        if file["dropped"]
-    ]
-    if not forecast_set.calibration:
-        return notes
-    parts = forecast_set.calibration.by_site
-    if dropped := sum(part.dropped for part in parts):
-        total = dropped + sum(len(part.starts_s) for part in parts)
-        notes.append(f"{dropped:,} of {total:,} windows were left out, because a site has a gap in them.")
-    if forecast_set.fitted_set().factor == 0:
-        notes.append(
-            "The fleet's forecast is zero in some period, so max_total_error leaves no uncertainty at all."
-        )
-    return notes
-
-
 def _error_fit(fit: SiteFit, side: int, sizes: np.ndarray) -> dict[str, Any]:
     found = sizes[sizes > 0]
     share, shape, scale = fit.weibull.share[side], fit.weibull.shape[side], fit.weibull.scale[side]
     bands = zip(fit.edges[:-1], fit.edges[1:], fit.counts.tolist(), share, shape, scale, strict=True)
     return {
         "count": len(found),
-        "share": len(found) / len(sizes),
+        "share": len(found) / max(len(sizes), 1),
         "histogram": _histogram(found, fit.counts * share, shape, scale),
         "levels": [
             dict(zip(("from", "to", "count", "share", "shape", "scale"), band, strict=True)) for band in bands
@@ -198,7 +97,7 @@ def _error_fit(fit: SiteFit, side: int, sizes: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _speed_fit(site: str, speeds_ms: np.ndarray) -> dict[str, Any] | None:
+def speed_fit(site: str, speeds_ms: np.ndarray) -> dict[str, Any] | None:
     measured = speeds_ms[~np.isnan(speeds_ms)]
     moving = measured[measured > 0]
     if not moving.size:

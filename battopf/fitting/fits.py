@@ -36,14 +36,14 @@ class SiteFit:
 class ErrorFit:
     sites: list[SiteFit]
     lead_growth: np.ndarray
-    """By period: how many times the fitted scale the errors are. All ones for a forecast from a file."""
+    """(periods, sites): how many times the fitted scale the errors are. Ones for a forecast from a file."""
 
     def at(self, level: np.ndarray, sites: np.ndarray) -> SignedWeibull:
         """The distributions at forecast levels (..., periods, farms), whose farms are at these sites."""
         share, shape, scale = np.stack(
             [self.sites[site].at(level[..., farm]) for farm, site in enumerate(sites)], axis=-1
         )
-        return SignedWeibull(share, shape, scale * self.lead_growth[:, None])
+        return SignedWeibull(share, shape, scale * self.lead_growth[:, sites])
 
     def size_exceeded(self, level: np.ndarray, sites: np.ndarray, chance: float) -> np.ndarray:
         """The quantiles γ⁺ and γ⁻ at those levels, (2, ..., periods, farms)."""
@@ -52,7 +52,7 @@ class ErrorFit:
             fit = self.sites[site]
             for side, by_band in enumerate(fit.weibull.size_exceeded(chance)):
                 sizes[side, ..., farm] = np.interp(level[..., farm], fit.centres, by_band)
-        return sizes * self.lead_growth[:, None]
+        return sizes * self.lead_growth[:, sites]
 
 
 def fit_errors(fitting: Windows, overlap: float, has_leads: bool) -> ErrorFit:
@@ -60,15 +60,24 @@ def fit_errors(fitting: Windows, overlap: float, has_leads: bool) -> ErrorFit:
 
     `has_leads`: each window has a forecast as of its own start, so its errors grow with the period.
     """
-    growth = np.ones(fitting.error.shape[1])
+    level, error, lit = fitting.of_span(fitting.level), fitting.of_span(fitting.error), fitting.span > 0
+    growth = np.ones(error.shape[1])
     if has_leads:
-        spread = np.maximum.accumulate(np.sqrt(np.mean(fitting.error**2, axis=(0, 2)))) + ZERO
-        growth = spread / spread.mean()
-    errors = np.where(np.abs(fitting.error) < ZERO, 0, fitting.error / growth[:, None])
-    sites = range(errors.shape[2])
+        squares = np.sum(error**2, axis=(0, 2)) / np.maximum(lit.sum(axis=(0, 2)), 1)
+        spread = np.maximum.accumulate(np.sqrt(squares)) + ZERO
+        growth = spread / np.average(spread, weights=lit.any(axis=(0, 2)) + 1e-12)
+    errors = np.where(np.abs(error) < ZERO, 0, error / growth[:, None])
+    # A site that is dark throughout is fitted to its zeros.
+    used = np.moveaxis(lit | ~lit.any(axis=(0, 1)), 2, 0)
     return ErrorFit(
-        [_fit_site(fitting.level[..., site].ravel(), errors[..., site].ravel(), overlap) for site in sites],
-        growth,
+        [_fit_site(level[..., site][own], errors[..., site][own], overlap) for site, own in enumerate(used)],
+        np.tile(growth[:, None], len(used)),
+    )
+
+
+def side_by_side(fits: list[ErrorFit]) -> ErrorFit:
+    return ErrorFit(
+        [site for fit in fits for site in fit.sites], np.hstack([fit.lead_growth for fit in fits])
     )
 
 

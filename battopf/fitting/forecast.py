@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from battopf.files.time_table.dates import DAY_S, HOUR_S
+from battopf.history.wind.output_series import OutputSeries
 from battopf.history.wind.reader import WindHistory
 from battopf.study import Study
 
@@ -48,6 +49,14 @@ class Forecaster:
         """The least history that a forecast needs before its start."""
         return self.history.actual.step_s if self.reads_actual else 0
 
+    @property
+    def has_leads(self) -> bool:
+        return self.reads_actual or not isinstance(self.history.forecast, OutputSeries)
+
+    def span(self, starts_s: np.ndarray, level: np.ndarray) -> np.ndarray:
+        """The fraction of capacity that the errors of these forecasts scale with."""
+        return np.ones(level.shape)
+
     def last_known_s(self, starts_s: np.ndarray) -> np.ndarray:
         """The end of the last step that is wholly before each start."""
         return starts_s - (starts_s - self.history.actual.first_s) % self.history.actual.step_s
@@ -56,7 +65,7 @@ class Forecaster:
         return start_s - int(self.last_known_s(np.array(start_s)))
 
     def expected_errors(self, starts_s: np.ndarray, issued: np.ndarray) -> np.ndarray:
-        """(windows, periods, sites, 2): the errors to come if the last error stayed, and if the output did."""
+        """(windows, periods, sites, 2): the errors if the last error stayed, and if the output did."""
         assert self.history.forecast
         edges_s = self.last_known_s(starts_s)[:, None] + [-self.history.actual.step_s, 0]
         last = self.history.actual.means(edges_s)
@@ -80,21 +89,26 @@ class Forecaster:
             return (
                 issued + (self.fade.weights[:, None] * self.expected_errors(starts_s, issued)).sum(axis=3)
             ).clip(0, 1)
+        return self._made(starts_s, within_block)
+
+    def _made(self, starts_s: np.ndarray, within_block: bool) -> np.ndarray:
         series, known_s = self.history.actual, self.last_known_s(starts_s)
         since_s = known_s - max(MEMORY_S, series.step_s)
         if within_block:
             since_s = np.maximum(since_s, self.history.split.block_start_s(starts_s))
         last = series.means(np.stack([known_s - series.step_s, known_s], axis=1))
         usual = series.means(np.stack([since_s, known_s], axis=1), min_present=0)
-        lead_s = (starts_s - known_s + series.step_s / 2)[:, None] + (
-            self.edges_s[1:] + self.edges_s[:-1]
-        ) / 2
-        return usual + (last - usual) * np.exp(-lead_s / FADE_S)[..., None]
+        return usual + (last - usual) * np.exp(-self._lead_s(starts_s) / FADE_S)
+
+    def _lead_s(self, starts_s: np.ndarray) -> np.ndarray:
+        """(windows, periods, 1): from the middle of the last known step to that of each period."""
+        since_s = starts_s - self.last_known_s(starts_s) + self.history.actual.step_s / 2
+        return (since_s[:, None] + (self.edges_s[1:] + self.edges_s[:-1]) / 2)[..., None]
 
     def start_s(self) -> int:
         """The study's start; by default the end of the actual values, or the latest forecast before that."""
         study, clock = self.study, self.history.clock
-        if start := study.wind.start or study.horizon.start:
+        if start := study.history_start:
             return clock.instant(start)
         series = self.history.forecast or self.history.actual
         latest_s = self.history.actual.end_s
@@ -105,7 +119,8 @@ class Forecaster:
         found = self._first_complete(np.arange(latest_s, series.first_s - 1, -series.step_s), slice(None))
         if found is None:
             raise study.error(
-                ("wind", "history"), "has no complete forecast for this horizon. Add data, or shorten it."
+                tuple(self.history.key.split(".")),
+                "has no complete forecast for this horizon. Add data, or shorten it.",
             )
         return found
 

@@ -1,4 +1,4 @@
-"""A study's wind in full: each farm's forecast and the set around it, from history where it asks for that."""
+"""A study's forecasts and the set around them, from its histories of wind, solar and load."""
 
 from dataclasses import dataclass, replace
 
@@ -7,134 +7,154 @@ import numpy as np
 from battopf.fitting.calibration import Calibration, calibrate
 from battopf.fitting.error_model import ErrorModel
 from battopf.fitting.forecast import Forecaster
+from battopf.fitting.outlook import Outlook, make_outlook, require_complete
 from battopf.fitting.shape import FittedSet, Tuning
+from battopf.fitting.solar import SolarForecaster
 from battopf.fitting.update import updated
-from battopf.history.wind.output_series import RevisedSeries
+from battopf.fitting.weibull import EXCESS, SHORTFALL
+from battopf.fitting.windows import Windows
+from battopf.history.series.load_errors import LOAD, read_load_history
+from battopf.history.wind.clocks import require_one_clock
 from battopf.history.wind.reader import WindHistory, read_history
 from battopf.history.wind.split import HELD_OUT
-from battopf.study import Farm, Study, Uncertainty, by_period
+from battopf.study import Study
+from battopf.study.records import LoadRange
+from battopf.study.wind import SOLAR, Wind
 
 _TUNED = Tuning()
 
 
 @dataclass(frozen=True)
 class ForecastSet:
-    """The wind as seen from one start."""
+    """All histories as seen from one start."""
 
-    forecaster: Forecaster
-    capacity_mw: np.ndarray
-    calibration: Calibration | None
-    """None under an explicit set."""
+    outlooks: list[Outlook]
+    """Wind, solar and load, as far as each has a history."""
     start_s: int
-    sources_s: np.ndarray
-    """By farm, the start that it reads in the history."""
-    forecast_mw: np.ndarray
-    """(periods, farms)"""
+    calibration: Calibration | None = None
+    """None if nothing is fitted."""
+
+    @property
+    def forecaster(self) -> Forecaster:
+        """The first, whose clock and split all share."""
+        return self.outlooks[0].forecaster
 
     @property
     def study(self) -> Study:
         return self.forecaster.study
 
     @property
+    def of_farms(self) -> list[Outlook]:
+        return [each for each in self.outlooks if each.history.section != LOAD]
+
+    @property
+    def of_load(self) -> Outlook | None:
+        return next((each for each in self.outlooks if each.history.section == LOAD), None)
+
+    @property
+    def fitted(self) -> list[Outlook]:
+        """Those whose errors are fitted. Under an explicit set, a farm's history gives only its forecast."""
+        fits_farms = self.study.uncertainty.model == "weibull"
+        return [each for each in self.outlooks if fits_farms or each.history.section == LOAD]
+
+    @property
+    def load_areas(self) -> list[int]:
+        return list(map(int, self.of_load.history.sites)) if self.of_load else []
+
+    @property
     def level(self) -> np.ndarray:
-        return self.forecast_mw / self.capacity_mw
+        """(periods, fitted farms and areas)"""
+        return np.hstack([each.forecast_mw / each.capacity_mw for each in self.fitted])
+
+    @property
+    def span(self) -> np.ndarray:
+        return np.hstack([each.span for each in self.fitted])
+
+    def at(self, start_s: int) -> "ForecastSet":
+        """The same fits, on the forecasts of another start."""
+        return replace(
+            self, start_s=start_s, outlooks=[make_outlook(each.forecaster, start_s) for each in self.outlooks]
+        )
 
     def fitted_set(self) -> FittedSet:
         assert self.calibration
-        return self.calibration.set_at(self.level, self.study.uncertainty.max_total_error)
+        return self.calibration.set_at(self.level, self.span, self.study.uncertainty.max_total_error)
+
+    def holds_what_came(self) -> bool:
+        assert self.calibration
+        error = np.hstack([each.errors_mw() / each.capacity_mw for each in self.fitted])
+        came = Windows(np.array([self.start_s]), self.level[None], error[None], self.span[None])
+        return bool(self.calibration.needed_scale(came, self.fitted_set().factor)[0] <= 1)
 
     def error_model(self) -> ErrorModel:
         assert self.calibration
         weeks = self.forecaster.history.split.block(self.calibration.by_farm[HELD_OUT].starts_s)
-        return self.calibration.error_model(self.level, self.fitted_set().factor, weeks)
+        model = self.calibration.error_model(self.level, self.span, self.fitted_set().factor, weeks)
+        return model.among(np.append(self.is_fitted(), np.ones(len(self.load_areas), bool)), self.load_areas)
 
-    def farms(self) -> tuple[Farm, ...]:
-        return tuple(
-            Farm(
-                name=farm.name,
-                bus=farm.bus,
-                forecast_mw=forecast_mw,
-                capacity_mw=capacity_mw,
-                export_limit_mw=farm.export_limit_mw,
-            )
-            for farm, forecast_mw, capacity_mw in zip(
-                self.study.wind.farms, self.forecast_mw.T.tolist(), self.capacity_mw.tolist(), strict=True
-            )
+    def is_fitted(self) -> np.ndarray:
+        """By farm of the study."""
+        sections = {each.history.section for each in self.fitted}
+        return np.array(
+            [name in sections for name, fleet in self.study.fleets.items() for _ in fleet.farms], bool
         )
 
-    def explicit_set(self) -> Uncertainty:
+    def explicit_study(self) -> Study:
+        """With the forecasts, the set and the range of the load's errors inline."""
+        study = self.study
+        study = study.model_copy(
+            update={each.history.section: Wind(farms=each.farms()) for each in self.of_farms}
+        )
         if not self.calibration:
-            return self.study.uncertainty
-        return self.fitted_set().written([farm.name for farm in self.study.wind.farms])
+            return study
+        names = [
+            farm.name for farm, is_fitted in zip(study.farms, self.is_fitted(), strict=True) if is_fitted
+        ]
+        given = study.uncertainty.model_copy(update={"model": "explicit", "coverage": None})
+        study = study.model_copy(update={"uncertainty": self.fitted_set().written(names) if names else given})
+        if not self.load_areas:
+            return study
+        box = self.calibration.load_box(self.level, self.span)[:, 0].tolist()
+        above, below = (
+            {area: (fraction,) for area, fraction in zip(self.load_areas, box[side], strict=True)}
+            for side in (SHORTFALL, EXCESS)
+        )
+        load = study.load.model_copy(update={"error": LoadRange(above=above, below=below)})
+        return study.model_copy(update={"load": load})
 
 
 def make_forecast_set(
     study: Study, history: WindHistory | None = None, tuning: Tuning = _TUNED
 ) -> ForecastSet:
-    """Read the study's history, forecast from its start and, under `weibull`, fit and calibrate the set."""
-    forecaster = Forecaster(study, history or read_history(study))
-    capacity_mw = _capacities_mw(study, forecaster.history)
-    start_s = forecaster.start_s()
-    if forecaster.history.update:
-        forecaster = updated(forecaster, start_s)
-    calibration = None
-    if study.uncertainty.model == "weibull":
-        calibration = calibrate(forecaster, capacity_mw, forecaster.phase_s(start_s), tuning)
-    sources_s = forecaster.sources_s(start_s)
-    forecast_mw = forecast_in_mw(forecaster, sources_s, capacity_mw)
-    for position, farm in enumerate(study.wind.farms):
-        if farm.forecast_mw:
-            forecast_mw[:, position] = by_period(farm.forecast_mw, study.horizon.periods)
-    _require_complete(forecaster, start_s, forecast_mw)
-    return ForecastSet(forecaster, capacity_mw, calibration, start_s, sources_s, forecast_mw)
+    """Read the study's histories, or take this one. Then forecast, and fit what it asks for."""
+    forecasters = [
+        (SolarForecaster if each.section == SOLAR else Forecaster)(study, each)
+        for each in ([history] if history else _read_histories(study))
+    ]
+    of_farms = [each for each in forecasters if each.history.section != LOAD] or forecasters
+    start_s = min(each.start_s() for each in of_farms[: 1 if study.history_start else None])
+    forecasters = [updated(each, start_s) if each.history.update else each for each in forecasters]
+    found = ForecastSet([make_outlook(each, start_s) for each in forecasters], start_s)
+    if found.fitted:
+        found = replace(found, calibration=calibrate(found.fitted, start_s, tuning))
+    for outlook in found.outlooks:
+        require_complete(outlook, start_s)
+    return found
 
 
-def forecast_in_mw(forecaster: Forecaster, sources_s: np.ndarray, capacity_mw: np.ndarray) -> np.ndarray:
-    """(periods, farms), to the watt."""
-    return np.minimum(
-        np.round(forecaster.by_farm(forecaster.forecast(sources_s)) * capacity_mw, 6), capacity_mw
-    )
-
-
-def _capacities_mw(study: Study, history: WindHistory) -> np.ndarray:
-    capacities = []
-    for position, (farm, site) in enumerate(zip(study.wind.farms, history.site_of_farm, strict=True)):
-        capacity_mw = farm.capacity_mw or history.site_capacity_mw[site]
-        key = ("wind", "farms", position, "capacity_mw")
-        if capacity_mw is None:
-            raise study.error(
-                key, "is missing, and a history of speeds or per-unit values gives none. Add it."
+def _read_histories(study: Study) -> list[WindHistory]:
+    histories: list[WindHistory] = []
+    for section, fleet in study.fleets.items():
+        if fleet.history:
+            histories.append(
+                read_history(study, section=section, split=histories[0].split if histories else None)
             )
-        if max(farm.forecast_mw or (0,)) > capacity_mw:
-            raise study.error(
-                key, f"is missing, and forecast_mw is above its site's {capacity_mw:g} MW. Add it."
-            )
-        capacities.append(capacity_mw)
-    return np.array(capacities)
-
-
-def _require_complete(forecaster: Forecaster, start_s: int, forecast_mw: np.ndarray) -> None:
-    if np.isfinite(forecast_mw).all():
-        return
-    study, history = forecaster.study, forecaster.history
-    period, farm = np.argwhere(np.isnan(forecast_mw))[0]
-    series, text = history.forecast or history.actual, history.clock.text
-    issued = f" issued before {text(start_s)}" if isinstance(series, RevisedSeries) else ""
-    lacking = (
-        f"the forecast{issued} has no value at {text(start_s + forecaster.edges_s[period])}"
-        if history.forecast
-        else f"a forecast is made from the step before {text(start_s)}, and the history has no value there"
+    if study.load_history:
+        histories.append(read_load_history(study, histories[0].split if histories else None))
+    keys = ["load.format" if each.section == LOAD else f"{each.section}.history" for each in histories]
+    clocks = {each.key: each.clock for each in histories}
+    silent = " and ".join(
+        f"{key}.timezone" for key, each in zip(keys, histories, strict=True) if not each.clock.is_stated
     )
-    site = history.site_of_farm[farm]
-    if history.update and np.isfinite(
-        replace(forecaster, fade=None).forecast(np.array([start_s]))[0, period, site]
-    ):
-        series = history.actual
-        lacking = (
-            f"`update` needs an actual value and a forecast just before {text(start_s)}, and one is missing"
-        )
-    raise study.error(
-        ("wind" if study.wind.start else "horizon", "start"),
-        f"{lacking} for site {history.sites[site]!r}. "
-        f"It runs from {text(series.first_s)} to {text(series.end_s)}. Choose another start.",
-    )
+    histories[0].doubts += require_one_clock(study, clocks, silent)
+    return histories

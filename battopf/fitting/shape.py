@@ -30,19 +30,24 @@ class Tuning:
     """For each of the seven limits, before scaling: the share of fitting windows that may break it."""
 
 
+def quotient(amount: np.ndarray | float, gamma: np.ndarray) -> np.ndarray:
+    """Zero where γ is, as for a solar farm at night."""
+    return np.divide(amount, gamma, out=np.zeros(gamma.shape), where=gamma > 0)
+
+
 def demands(errors_mw: np.ndarray, gamma_mw: np.ndarray) -> np.ndarray:
     """(windows, 7): the least value of each limit that holds each window (windows, periods, farms)."""
     sides = both_sides(errors_mw)
-    sizes = (sides / gamma_mw).sum(axis=0)
+    sizes = quotient(sides, gamma_mw).sum(axis=0)
     total, usual = sides.sum(axis=3), gamma_mw.sum(axis=3)
     spent = sizes.sum(axis=2)
     return np.column_stack(
         [
-            sizes.max(axis=(1, 2)),
+            sizes.max(axis=(1, 2), initial=0),
             spent.max(axis=1),
             spent.sum(axis=1),
-            *(total / usual).max(axis=2),
-            *total.sum(axis=2) / usual.sum(axis=2),
+            *quotient(total, usual).max(axis=2),
+            *quotient(total.sum(axis=2), usual.sum(axis=2)),
         ]
     )
 
@@ -87,7 +92,7 @@ class FittedSet:
         gamma_mw, box_mw = (
             np.take_along_axis(array, order, axis=2) for array in (self.gamma_mw, self.box_mw)
         )
-        cost = box_mw / gamma_mw
+        cost = quotient(box_mw, gamma_mw)
         budget = self.factor * min(self.limits[BUDGET], self.limits[HORIZON_BUDGET])
         bought = np.clip(budget - (np.cumsum(cost, axis=2) - cost), 0, cost)
         return np.minimum(
@@ -109,7 +114,7 @@ class FittedSet:
         def by_farm(values: np.ndarray) -> dict[str, tuple[float, ...]]:
             return dict(zip(farms, map(tuple, values.T.tolist()), strict=True))
 
-        weights = dict(zip(SIGNS, map(by_farm, 1 / (self.limits[BOX] * self.gamma_mw)), strict=True))
+        weights = dict(zip(SIGNS, map(by_farm, quotient(1, self.limits[BOX] * self.gamma_mw)), strict=True))
         budgets = self.factor * self.limits / self.limits[BOX]
         ones = dict.fromkeys(farms, (1.0,))
         each = [{**weights, "limit": budgets[BUDGET]}]

@@ -16,7 +16,7 @@ _LEAST_WINDOWS = 48
 
 def updated(forecaster: Forecaster, start_s: int) -> Forecaster:
     """With the fade that least squares finds on the fitting weeks before the start, over all sites."""
-    starts_s = window_starts_s(forecaster, FITTING, forecaster.phase_s(start_s))
+    starts_s = window_starts_s([forecaster], FITTING, start_s)
     starts_s = starts_s[forecaster.last_known_s(np.array(start_s)) >= starts_s + forecaster.edges_s[-1]]
     issued = forecaster.forecast(starts_s)
     expected, error = forecaster.expected_errors(starts_s, issued), forecaster.actual(starts_s) - issued

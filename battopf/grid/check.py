@@ -12,7 +12,7 @@ from battopf.grid.responders import check_responders, sites_of
 from battopf.study.fields import by_period
 from battopf.study.messages import named, suggestion
 from battopf.study.origin import Key
-from battopf.study.records import Study
+from battopf.study.records import LoadRange, Study
 
 # Loads of both signs can cancel, and leave only rounding.
 _NO_LOAD_MW = 1e-6
@@ -22,8 +22,8 @@ def check_study(study: Study, case: Case) -> None:
     """Raise InputError at the first mismatch. Time series are checked once they are inline."""
     study = in_service(study, case)
     buses = set(case.buses.bus.tolist())
-    for position, farm in enumerate(study.wind.farms):
-        _check_bus(study, case, ("wind", "farms", position, "bus"), farm.bus, buses)
+    for position, farm in enumerate(study.farms):
+        _check_bus(study, case, (*study.farm_key(position), "bus"), farm.bus, buses)
     for position, battery in enumerate(study.batteries):
         for bus in sites_of(study, battery, case):
             _check_bus(study, case, ("batteries", position, "bus"), bus, buses)
@@ -71,6 +71,11 @@ def _check_lines(study: Study, case: Case) -> None:
 
 def _check_areas(study: Study, case: Case) -> None:
     load_mw = case.buses.groupby("area").load_mw.sum()
+    error = study.load.error
+    for area in [*error.above, *error.below] if isinstance(error, LoadRange) else []:
+        if area not in load_mw.index:
+            fix = suggestion(str(area), map(str, load_mw.index))
+            raise study.error(("load", "error"), f"{case.name} has no area {area}. {fix}")
     for area in _numbers(study.load.by_area_mw):
         key = ("load", "by_area_mw", str(area))
         if area not in load_mw.index:

@@ -7,8 +7,8 @@ import numpy as np
 
 from battopf.grid.case import Case
 from battopf.study.fields import by_period
-from battopf.study.records import Battery, Study
-from battopf.study.wind import Farm, Row
+from battopf.study.records import Battery, LoadRange, Study
+from battopf.study.wind import Farm, Row, Wind
 
 
 def with_sites(study: Study, case: Case) -> Study:
@@ -32,7 +32,7 @@ def sites_of(study: Study, battery: Battery, case: Case) -> list[int]:
         return [battery.bus] if isinstance(battery.bus, int) else list(battery.bus)
     buses, named = (
         case.buses,
-        [farm.bus for farm in study.wind.farms if farm.name in (battery.responds_to or ())],
+        [farm.bus for farm in study.farms if farm.name in (battery.responds_to or ())],
     )
     islands = buses.island[buses.bus.isin(named[:1])] if named else buses.island
     return list(buses.bus[buses.island.isin(islands)].tolist())
@@ -43,13 +43,13 @@ def check_responders(study: Study, case: Case) -> None:
     _check_named_farms(study, case, island)
     study = with_sites(study, case)
     helped = {island[bus] for bus in case.generators.bus} if study.control.generators else set()
-    for position, farm in enumerate(study.wind.farms):
+    for position, farm in enumerate(study.farms):
         nearby = (battery for battery in study.batteries if island[battery.at] == island[farm.bus])
         answered = island[farm.bus] in helped or any(answers(study, battery, farm) for battery in nearby)
-        if not answered and _can_deviate(study, farm):
+        if not answered and _can_deviate(study, farm, study.fleets[str(study.farm_key(position)[0])]):
             where = f"at bus {farm.bus} (policy: local)" if study.policy == "local" else "in its island"
             raise study.error(
-                ("wind", "farms", position),
+                study.farm_key(position),
                 f"farm {farm.name!r} is uncertain, but nothing responds to it. Add a battery {where}, "
                 "list the farm in such a battery's responds_to, or set control: {generators: true}.",
             )
@@ -59,7 +59,7 @@ def check_responders(study: Study, case: Case) -> None:
 
 
 def _check_named_farms(study: Study, case: Case, island: dict[int, int]) -> None:
-    farm_bus = {farm.name: farm.bus for farm in study.wind.farms}
+    farm_bus = {farm.name: farm.bus for farm in study.farms}
     for position, battery in enumerate(study.batteries):
         for name, bus in product(battery.responds_to or (), sites_of(study, battery, case)):
             if island[farm_bus[name]] != island[bus]:
@@ -75,11 +75,11 @@ def answers(study: Study, battery: Battery, farm: Farm) -> bool:
     return in_reach and (battery.responds_to is None or farm.name in battery.responds_to)
 
 
-def _can_deviate(study: Study, farm: Farm) -> bool:
+def _can_deviate(study: Study, farm: Farm, fleet: Wind) -> bool:
     """Whether the set holds any error of this farm. A fitted set is taken to."""
     uncertainty, periods = study.uncertainty, study.horizon.periods
     if uncertainty.model != "explicit":
-        return True
+        return fleet.history is not None
     budgeted = _positive(uncertainty.budget or (1.0,), periods) & (uncertainty.horizon_budget != 0)
     for side, box in (("excess", uncertainty.excess_mw), ("shortfall", uncertainty.shortfall_mw)):
         weighed, allowed = np.zeros(periods, dtype=bool), budgeted.copy()
@@ -107,8 +107,11 @@ def _check_load_error(study: Study, case: Case, island: dict[int, int], helped: 
     loaded = dict(zip(case.buses.bus.tolist(), (case.buses.load_mw != 0).tolist(), strict=True))
     if not isinstance(study.load.by_bus_mw, str):
         loaded |= {bus: any(series) for bus, series in study.load.by_bus_mw.items()}
+    certain = set()
+    if isinstance(error := study.load.error, LoadRange):
+        certain = set(case.buses.bus[~case.buses.area.isin([*error.above, *error.below])])
     for bus, has_load in loaded.items():
-        if has_load and island[bus] not in helped:
+        if has_load and bus not in certain and island[bus] not in helped:
             raise study.error(
                 ("load", "error"),
                 f"nothing responds to the load error in the island of bus {bus}. Set control: "

@@ -16,6 +16,7 @@ RULES: tuple[Callable[[Study, Case], Iterable[str]], ...] = (
     grid.ramps,
     grid.emergency_ratings,
     errors.beyond_a_farms_range,
+    errors.areas_without_errors,
     errors.controls_with_nothing_to_do,
     errors.keys_without_their_control,
     batteries.idle,

@@ -34,7 +34,7 @@ def _with_errors_mw(study: Study, case: Case) -> Iterator[tuple[Battery, np.ndar
     for battery in study.batteries:
         answered = [
             island[farm.bus] == island[battery.at] and answers(study, battery, farm)
-            for farm in study.wind.farms
+            for farm in study.farms
         ]
         answers_load = study.load.error and battery.responds_to is None and study.policy != "local"
         load_mw = np.full((2, study.horizon.periods, 1), np.inf if answers_load else 0.0)

@@ -7,6 +7,7 @@ import numpy as np
 from battopf.grid.case import Case
 from battopf.study import Study, by_period
 from battopf.study.messages import named
+from battopf.study.records import LoadRange
 from battopf.uncertainty.error_set import EXCESS, SHORTFALL, error_set
 
 # A fitted set is clipped to the range, and then rounded.
@@ -15,11 +16,11 @@ _ROUNDING_MW, _ROUNDING_FRACTION = 1e-5, 1e-3
 
 def farm_box_mw(study: Study) -> np.ndarray:
     """(side, period, farm): the furthest each error can go, which rows and budgets may hold below γ."""
-    return error_set(study, np.zeros((study.horizon.periods, 0))).box_mw
+    return error_set(study, np.zeros((2, study.horizon.periods, 0))).box_mw
 
 
 def beyond_a_farms_range(study: Study, case: Case) -> Iterator[str]:
-    farms, periods = study.wind.farms, study.horizon.periods
+    farms, periods = study.farms, study.horizon.periods
     if not farms:
         return
     box_mw = farm_box_mw(study)
@@ -43,16 +44,26 @@ def beyond_a_farms_range(study: Study, case: Case) -> Iterator[str]:
             )
 
 
+def areas_without_errors(study: Study, case: Case) -> Iterator[str]:
+    if not isinstance(error := study.load.error, LoadRange):
+        return
+    loaded = set(case.buses.area[case.buses.load_mw != 0].tolist())
+    if left_out := sorted(loaded - {*error.above, *error.below}):
+        yield f"load.error has nothing on {named('area', 'areas', left_out)}, so that load is certain."
+
+
 def controls_with_nothing_to_do(study: Study, case: Case) -> Iterator[str]:
     control = study.control
+    can_control = any(farm.controllable is not False for farm in study.farms)
+    farms = "controllable farms" if study.farms else "farms"
     if control.generators and not (study.load.error or farm_box_mw(study).any()):
         yield "control.generators has no effect, since there are no errors to answer. Add some, or remove it."
     if control.battery_schedule and not study.batteries:
         yield "control.battery_schedule has no effect, since there are no batteries. Add some, or remove it."
-    if control.curtailment and not study.wind.farms:
-        yield "control.curtailment has no effect, since there are no farms. Add some, or remove it."
-    if control.output_caps and not study.wind.farms:
-        yield "control.output_caps has no effect, since there are no farms. Add some, or remove it."
+    if control.curtailment and not can_control:
+        yield f"control.curtailment has no effect, since there are no {farms}. Add some, or remove it."
+    if control.output_caps and not can_control:
+        yield f"control.output_caps has no effect, since there are no {farms}. Add some, or remove it."
 
 
 def keys_without_their_control(study: Study, case: Case) -> Iterator[str]:

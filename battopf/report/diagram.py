@@ -114,6 +114,7 @@ def _buses(case: Case, study: Study, places: np.ndarray) -> list[charts.Trace]:
         ),
         ("Battery", "square", charts.GREEN, -90, [(unit.at, unit.name) for unit in study.batteries]),
         ("Wind farm", "triangle-up", charts.BLUE, 0, [(farm.bus, farm.name) for farm in study.wind.farms]),
+        ("Solar farm", "star", charts.SKY, 0, [(farm.bus, farm.name) for farm in study.solar.farms]),
     ]
     size = 14 if len(places) <= _MOST_LABELLED else 12
     hovers = [

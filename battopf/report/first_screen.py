@@ -21,6 +21,7 @@ def subtitle(results: Results) -> str:
     parts = [
         f"{results.case.name}, {counted(len(results.case.buses), 'bus', 'buses')}",
         counted(len(study.wind.farms), "wind farm"),
+        *([counted(len(study.solar.farms), "solar farm")] if study.solar.farms else []),
         counted(len(study.batteries), "battery", "batteries"),
         f"{counted(study.horizon.periods, 'period')} of {number(study.horizon.hours)} h",
     ]
@@ -254,4 +255,4 @@ def _assumptions(results: Results) -> str:
         parts.append(f"{percent(share)} of the values were dropped")
     if fitted["defaults"]:
         parts.append(f"{counted(len(fitted['defaults']), 'default was', 'defaults were')} assumed")
-    return f"In reading the wind history, {listed(parts)}. See Inputs, at the end." if parts else ""
+    return f"In reading the history, {listed(parts)}. See Inputs, at the end." if parts else ""

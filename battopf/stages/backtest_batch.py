@@ -50,7 +50,7 @@ def _run_day(day: Day, case_dir: Path, day_dir: Path) -> dict[str, Any]:
     records = read_json(day_dir / "validation.json")["plans"]
 
     def replay(folder: str, cost: float) -> dict[str, Any]:
-        row = replay_trajectories(case_dir, day_dir, day.errors_mw[None], folder).iloc[0]
+        row = replay_trajectories(case_dir, day_dir, day.errors_mw[None], folder, day.load_errors).iloc[0]
         return {
             "cost": cost,
             "idle_cost": records[folder or "robust"]["idle_cost"],

@@ -16,7 +16,7 @@ from battopf.solver.availability import check_solver
 from battopf.solver.solve_study import solve_study
 from battopf.stages.folder.studies import write_seen_from, write_sized
 from battopf.study import Farm, Study, Uncertainty
-from battopf.study.records import Validation
+from battopf.study.records import LoadRange, Validation
 from battopf.study.wind import Wind
 
 
@@ -64,8 +64,13 @@ def checked_explicit(study: Study, case: Case, set_dir: Path) -> tuple[Study, li
 def _explicit(study: Study, out_dir: Path) -> Study:
     """The study with its forecast and set inline, and without what does not bear on the plan."""
     fitted = read_json(out_dir / "set.json")
+    farms, winds = tuple(map(Farm.model_validate, fitted["farms"])), len(study.wind.farms)
+    if study.load_history:
+        written = {"error": LoadRange.model_validate(fitted["load_error"]), "format": None}
+        study = study.model_copy(update={"load": study.load.model_copy(update=written)})
     inline = {
-        "wind": Wind(farms=tuple(Farm.model_validate(farm) for farm in fitted["farms"])),
+        "wind": Wind(farms=farms[:winds]),
+        "solar": Wind(farms=farms[winds:]),
         "uncertainty": Uncertainty.model_validate(fitted["uncertainty"]),
         "horizon": study.horizon.model_copy(update={"start": None}),
         "validation": Validation(),

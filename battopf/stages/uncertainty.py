@@ -18,26 +18,25 @@ _NOTHING_READ: dict[str, Any] = {
 
 
 def uncertainty(study: Study, out_dir: Path) -> None:
-    """Write set.json, uncertainty.json and errors.npz, from `horizon`, `wind` and `uncertainty` alone."""
-    farms, explicit, errors, record = study.wind.farms, study.uncertainty, None, _NOTHING_READ
-    if study.wind.history:
+    """Write set.json, uncertainty.json and errors.npz, from the horizon, farms and histories alone."""
+    explicit, errors, record = study, None, _NOTHING_READ
+    if study.has_history:
         # Imported here, so that a study without history does not wait for the table readers.
-        from battopf.fitting.fit_summary import calibration_record, history_record
+        from battopf.fitting.fit_summary import calibration_record
         from battopf.fitting.forecast_set import make_forecast_set
+        from battopf.fitting.history_summary import history_record
 
         forecast_set = make_forecast_set(study)
-        farms, explicit, record = (
-            forecast_set.farms(),
-            forecast_set.explicit_set(),
-            record | history_record(forecast_set),
-        )
+        explicit, record = forecast_set.explicit_study(), record | history_record(forecast_set)
         if forecast_set.calibration:
             errors = forecast_set.error_model()
             record |= calibration_record(forecast_set, forecast_set.calibration, errors)
     write_error_model(out_dir, errors)
     write_json(out_dir / "uncertainty.json", record)
-    written = {"model": "explicit", **explicit.model_dump(exclude_defaults=True)}
-    write_json(
-        out_dir / "set.json",
-        {"farms": [farm.model_dump(exclude_none=True) for farm in farms], "uncertainty": written},
-    )
+    written: dict[str, Any] = {
+        "farms": [farm.model_dump(exclude_none=True) for farm in explicit.farms],
+        "uncertainty": {"model": "explicit", **explicit.uncertainty.model_dump(exclude_defaults=True)},
+    }
+    if study.load_history:
+        written["load_error"] = explicit.load.model_dump(mode="json")["error"]
+    write_json(out_dir / "set.json", written)

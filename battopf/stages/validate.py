@@ -54,7 +54,7 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
 
     verdict = summary(solved, plans, problem.study.solver.gap)
     verdict["held_out_coverage"] = read_json(out_dir / "uncertainty.json")["held_out_coverage"]
-    verdict["caps_chosen"] = problem.study.control.output_caps and bool(problem.study.wind.farms)
+    verdict["caps_chosen"] = problem.study.control.output_caps and bool(problem.controllable.any())
     verdict["outages"] = outage_counts(problem, tables["outages"], bool(certified))
     verdict["notes"] = solved.get("notes", [])
     if model and verdict.get("max_scale") is not None:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from battopf.study.messages import suggestion
 from battopf.study.origin import Key
-from battopf.study.records import MUST_TAKE, Battery, Study
+from battopf.study.records import MUST_TAKE, Battery, LoadRange, Study
 from battopf.study.wind import Row
 
 LOAD_PREFIX = "load:"
@@ -19,18 +19,27 @@ def check(study: Study) -> None:
     if study.generators.minimum_mw == MUST_TAKE and not study.generators.available_mw:
         problem = f"`{MUST_TAKE}` applies to the units in available_mw, and there are none. Add them."
         raise study.error(("generators", "minimum_mw"), problem)
-    _check_unique(study, ("wind", "farms"), [farm.name for farm in study.wind.farms])
-    _check_unique(study, ("batteries",), [battery.name for battery in study.batteries])
-    for position, farm in enumerate(study.wind.farms):
+    _check_unique(study, {study.farm_key(at): farm.name for at, farm in enumerate(study.farms)})
+    _check_unique(study, {("batteries", at): battery.name for at, battery in enumerate(study.batteries)})
+    _check_load_range(study)
+    for position, farm in enumerate(study.farms):
         if farm.name.startswith(LOAD_PREFIX):
             problem = f"names that start with {LOAD_PREFIX!r} stand for load error. Rename the farm."
-            raise study.error(("wind", "farms", position, "name"), problem)
+            raise study.error((*study.farm_key(position), "name"), problem)
     for position, battery in enumerate(study.batteries):
         _check_battery(study, ("batteries", position), battery)
     _check_farm_names(study, ("uncertainty", "excess_mw"), study.uncertainty.excess_mw)
     _check_farm_names(study, ("uncertainty", "shortfall_mw"), study.uncertainty.shortfall_mw)
     for position, row in enumerate(study.uncertainty.rows):
         _check_row(study, ("uncertainty", "rows", position), row)
+
+
+def _check_load_range(study: Study) -> None:
+    for side, by_area in study.load.error if isinstance(study.load.error, LoadRange) else ():
+        for area, fractions in by_area.items():
+            if max(fractions) > 1:
+                problem = f"found {max(fractions):g}. Give a fraction of the area's load, from 0 to 1."
+                raise study.error(("load", "error", side, str(area)), problem)
 
 
 def _check_line_keys(study: Study) -> None:
@@ -45,19 +54,20 @@ def _check_line_keys(study: Study) -> None:
         seen[ends] = written
 
 
-def _check_unique(study: Study, key: Key, names: list[str]) -> None:
+def _check_unique(study: Study, names: dict[Key, str]) -> None:
     seen: set[str] = set()
-    for position, name in enumerate(names):
+    for key, name in names.items():
         if name in seen:
-            raise study.error((*key, position, "name"), f"{name!r} is used twice. Rename one.")
+            raise study.error((*key, "name"), f"{name!r} is used twice. Rename one.")
         seen.add(name)
 
 
 def _check_farm_names(study: Study, key: Key, names: Iterable[str]) -> None:
-    farms = dict.fromkeys(farm.name for farm in study.wind.farms)
+    farms = dict.fromkeys(farm.name for farm in study.farms)
     for name in names:
         if name not in farms:
-            raise study.error(key, f"there is no farm {name!r} in wind.farms. {suggestion(name, farms)}")
+            listed = "wind.farms or solar.farms" if study.solar.farms else "wind.farms"
+            raise study.error(key, f"there is no farm {name!r} in {listed}. {suggestion(name, farms)}")
 
 
 def _check_battery(study: Study, key: Key, battery: Battery) -> None:

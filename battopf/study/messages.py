@@ -45,7 +45,7 @@ def _written_key(location: Key, data: Any) -> Key:
     """Drop the steps that the user did not write: union tags, and the list around a lone number."""
     key: list[str | int] = []
     for part in location:
-        if isinstance(data, dict) and part not in ("<text>", "<list>", "<other>"):
+        if isinstance(data, dict) and part not in ("<text>", "<list>", "<range>", "<other>"):
             key.append(str(part))
             data = data.get(part)
         elif isinstance(data, list) and isinstance(part, int):
@@ -68,11 +68,15 @@ def _problem(finding: ErrorDetails, key: Key) -> str:
 
 
 def _keys_at(key: Key) -> list[str]:
-    record: type[BaseModel] = Study
+    records: list[type[BaseModel]] = [Study]
     for part in key:
-        if isinstance(part, str) and part in record.model_fields:
-            record = next(_records_in(record.model_fields[part].annotation), record)
-    return list(record.model_fields)
+        fields = [
+            record.model_fields[part]
+            for record in records
+            if isinstance(part, str) and part in record.model_fields
+        ]
+        records = [inner for field in fields for inner in _records_in(field.annotation)] or records
+    return list(dict.fromkeys(name for record in records for name in record.model_fields))
 
 
 def _records_in(annotation: Any) -> Iterator[type[BaseModel]]:

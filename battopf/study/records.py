@@ -1,5 +1,6 @@
 """The study and its sections, apart from wind."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -26,7 +27,7 @@ from battopf.study.fields import (
 from battopf.study.formats import FileFormat
 from battopf.study.origin import Key, Origin
 from battopf.study.security import Security
-from battopf.study.wind import Uncertainty, Wind
+from battopf.study.wind import SOLAR, WIND, Farm, Uncertainty, Wind
 
 MAX_SAMPLES = 10_000_000
 HOURS_PER_YEAR = 8760
@@ -59,11 +60,41 @@ class Horizon(Record):
     """When the first period starts in time-series files. Default: `wind.start`."""
 
 
+class LoadHistory(Record):
+    actual: str
+    """The path of a time-series file, with a column for each area."""
+    forecast: str
+    """Likewise."""
+
+
+_Fractions = Annotated[dict[int, Series], BY_NUMBER]
+
+
+class LoadRange(Record):
+    above: _Fractions = Field(default_factory=dict)
+    """By area: how far its load may lie above the study's, as a fraction of it."""
+    below: _Fractions = Field(default_factory=dict)
+    """Likewise."""
+
+
+def _form_of_load_error(value: Any) -> str:
+    if isinstance(value, dict):
+        return "<range>" if value.keys() & LoadRange.model_fields else "<other>"
+    if isinstance(value, LoadRange):
+        return "<range>"
+    return "<other>" if isinstance(value, LoadHistory) else "<text>"
+
+
 class Load(Record):
     scale: Series = (1.0,)
     """Multiplies every bus's load, after `by_area_mw` and `by_bus_mw`."""
-    error: Annotated[float, Field(ge=0, le=1)] = 0.0
-    """Each area's load deviates by up to this fraction, either way."""
+    error: Annotated[
+        Annotated[float, Field(ge=0, le=1), Tag("<text>")]
+        | Annotated[LoadHistory, Tag("<other>")]
+        | Annotated[LoadRange, Tag("<range>")],
+        Discriminator(_form_of_load_error),
+    ] = 0.0
+    """Each area's load deviates by up to this fraction, either way; or by its history, or by side."""
     by_area_mw: SeriesByNumber = Field(default_factory=dict)
     """An area's total, spread over its buses in proportion to the case's loads."""
     by_bus_mw: SignedSeriesByNumber = Field(default_factory=dict)
@@ -203,6 +234,7 @@ class Study(Record):
     load: Load = Field(default_factory=Load)
     generators: Generators = Field(default_factory=Generators)
     wind: Wind = Field(default_factory=Wind)
+    solar: Wind = Field(default_factory=Wind)
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
     batteries: tuple[Battery, ...] = Field(default=(), json_schema_extra=or_path)
     """A list, or the path of a table with these columns."""
@@ -223,6 +255,31 @@ class Study(Record):
     @property
     def path(self) -> Path:
         return self._origin.path
+
+    @property
+    def fleets(self) -> dict[str, Wind]:
+        return {WIND: self.wind, SOLAR: self.solar}
+
+    @property
+    def farms(self) -> tuple[Farm, ...]:
+        """The wind farms, then the solar farms. Every array by farm has this order."""
+        return self.wind.farms + self.solar.farms
+
+    def farm_key(self, position: int) -> Key:
+        winds = len(self.wind.farms)
+        return (WIND, "farms", position) if position < winds else (SOLAR, "farms", position - winds)
+
+    @property
+    def history_start(self) -> datetime | None:
+        return self.wind.start or self.solar.start or self.horizon.start
+
+    @property
+    def load_history(self) -> LoadHistory | None:
+        return self.load.error if isinstance(self.load.error, LoadHistory) else None
+
+    @property
+    def has_history(self) -> bool:
+        return bool(self.wind.history or self.solar.history or self.load_history)
 
     def resolve(self, written: str) -> Path:
         return self._origin.resolve(written)

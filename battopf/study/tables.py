@@ -15,7 +15,7 @@ from battopf.study.checks import CURVE_KEYS
 from battopf.study.messages import suggestion
 from battopf.study.origin import Key, Origin
 from battopf.study.records import Battery, Build
-from battopf.study.wind import Farm
+from battopf.study.wind import SOLAR, WIND, Farm
 
 MAX_TABLE_BYTES = 50_000_000
 _REMARK_COLUMN = re.compile("(?:note|remark|comment|description)s?")
@@ -36,10 +36,11 @@ _NUMBER_LISTS = ("forecast_mw", "export_limit_mw", "levels_mwh", *CURVE_KEYS)
 
 def with_tables(data: dict[str, Any], origin: Origin) -> dict[str, Any]:
     """The study with each table's path replaced by its rows, whose lines are marked in `origin`."""
-    wind = data.get("wind")
-    if isinstance(wind, dict) and isinstance(wind.get("farms"), str):
-        farms = _read(wind["farms"], list(Farm.model_fields), ("wind", "farms"), origin)
-        data = data | {"wind": wind | {"farms": farms}}
+    for name in (WIND, SOLAR):
+        fleet = data.get(name)
+        if isinstance(fleet, dict) and isinstance(fleet.get("farms"), str):
+            farms = _read(fleet["farms"], list(Farm.model_fields), (name, "farms"), origin)
+            data = data | {name: fleet | {"farms": farms}}
     if isinstance(data.get("batteries"), str):
         columns = [name for name in (*Battery.model_fields, *_BUILD) if name != "build"]
         data = data | {"batteries": _read(data["batteries"], columns, ("batteries",), origin)}

@@ -1,4 +1,4 @@
-"""The study's `wind` and `uncertainty` sections."""
+"""The study's `wind`, `solar` and `uncertainty` sections."""
 
 from typing import Annotated, Literal
 
@@ -8,6 +8,7 @@ from battopf.study.fields import Amount, Name, Positive, Record, Series, Time, o
 from battopf.study.formats import WindFormat
 
 RTS_GMLC = "rts-gmlc"
+WIND, SOLAR = "wind", "solar"
 Height = Annotated[float, Field(gt=0, le=1000)]
 
 
@@ -27,15 +28,17 @@ class Farm(Record):
     name: Name
     bus: int
     forecast_mw: Series | None = None
-    """The forecast, when it does not come from `wind.history`."""
+    """The forecast, when it does not come from a history."""
     capacity_mw: Positive | None = None
-    """Default under `wind.history`: that of its site."""
+    """Default under a history: that of its site."""
     site: Name | None = None
     """A column of the history. Default: the one with the farm's name, else the sites are dealt in turn."""
     forecast_site: Name | None = None
     """The site's column in the forecast file, if it has another name there."""
     export_limit_mw: Series | None = None
     """A cap on its output, whatever the wind."""
+    controllable: bool | None = None
+    """`false`: the plan may neither cap nor curtail it. Default true, but not for `rts-gmlc`'s rooftops."""
 
 
 class PowerCurve(Record):
@@ -79,6 +82,8 @@ class History(WindFormat):
 
 
 class Wind(Record):
+    """Farms of one kind: the section `wind`, or `solar`."""
+
     farms: tuple[Farm, ...] = Field(default=(), json_schema_extra=or_path)
     """A list, or the path of a table with these columns."""
     history: History | None = None

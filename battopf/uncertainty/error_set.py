@@ -73,17 +73,17 @@ def stated_box_mw(study: Study) -> np.ndarray:
 
 
 def error_set(study: Study, load_box_mw: np.ndarray) -> ErrorSet:
-    """The set of an explicit study. Load errors (period, source) follow the farms, in a box of their own."""
+    """The set of an explicit study. The box of load errors (side, period, source) follows the farms'."""
     stated = stated_box_mw(study)
     rows = [*_written_rows(study), *_budget_rows(study, stated)]
     farm_box = np.minimum(stated, _allowed_mw(rows, stated.shape))
-    box = np.concatenate([farm_box, np.stack([load_box_mw, load_box_mw])], axis=2)
+    box = np.concatenate([farm_box, load_box_mw], axis=2)
     by_one_period: list[list[np.ndarray]] = [[] for _ in range(study.horizon.periods)]
     coupling = []
     for row in rows:
         if np.sum(row.weights * farm_box[:, row.periods]) <= row.limit:
             continue
-        weights = np.pad(row.weights / row.limit, [(0, 0), (0, 0), (0, load_box_mw.shape[1])])
+        weights = np.pad(row.weights / row.limit, [(0, 0), (0, 0), (0, load_box_mw.shape[2])])
         weights = weights * (box[:, row.periods] > 0)
         for position, period in enumerate(row.periods):
             by_one_period[period].append(weights[:, position])
@@ -109,7 +109,7 @@ def _by_farm(
     shortfall: Mapping[str, tuple[float, ...]],
     missing: float = 0.0,
 ) -> np.ndarray:
-    periods, farms = study.horizon.periods, study.wind.farms
+    periods, farms = study.horizon.periods, study.farms
     values = np.full((2, periods, len(farms)), missing)
     for side, series in enumerate((excess, shortfall)):
         for position, farm in enumerate(farms):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -140,12 +141,15 @@ def add_replays(
     _replay(
         plans, "inside_set", experiments.sampled(SetSampler(errors).draw, count, (settings.seed, 0)), threads
     )
-    if model:
-        _replay(
-            plans, "fitted", experiments.sampled(model.draw, settings.samples, (settings.seed, 1)), threads
-        )
-    if model and len(model.held_out_mw):
-        _replay(plans, "held_out", experiments.given(model.held_out_mw, model.held_out_week), threads)
+    if not model:
+        return
+    in_mw = partial(experiments.with_load_errors, plans[0].uncapped, areas=model.load_areas.tolist())
+    fitted = experiments.sampled(
+        lambda rng, size: in_mw(model.draw(rng, size)), settings.samples, (settings.seed, 1)
+    )
+    _replay(plans, "fitted", fitted, threads)
+    if len(model.held_out_mw):
+        _replay(plans, "held_out", experiments.given(in_mw(model.held_out_mw), model.held_out_week), threads)
 
 
 def _replay(plans: list[Assessment], name: str, experiment: experiments.Experiment, threads: int) -> None:

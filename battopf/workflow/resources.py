@@ -39,9 +39,7 @@ class Size:
     @classmethod
     def of(cls, study: Study) -> "Size":
         thousand_buses = cls.of_case(study).thousand_buses
-        return cls(
-            thousand_buses, study.horizon.periods, len(study.wind.farms), study.solver.time_limit_s / 60
-        )
+        return cls(thousand_buses, study.horizon.periods, len(study.farms), study.solver.time_limit_s / 60)
 
 
 def needs(stage: str, size: Size, attempt: int) -> tuple[int, int]:

@@ -42,7 +42,7 @@ SET_PATTERN = rf"{STUDY_PATTERN}/sweep/set-[0-9a-f]+"
 BATCH_PATTERN = rf"{STUDY_PATTERN}/backtest/\d+-of-\d+-(?:\d+|all)"
 CASE_PATTERN = r"[\w-]+-[0-9a-f]{12}"
 
-_UNCERTAINTY_KEYS = {"horizon", "wind", "uncertainty"}
+_UNCERTAINTY_KEYS = {"horizon", "wind", "solar", "uncertainty"}
 _FOLLOWS = {
     "share_set": "uncertainty",
     "report": "validate",
@@ -90,9 +90,16 @@ class Run:
     @cached_property
     def _uncertainty_inputs(self) -> tuple[Any, ...]:
         files = {
-            key: file_digest(path) for key, path in input_files(self.study).items() if key.startswith("wind.")
+            key: file_digest(path)
+            for key, path in input_files(self.study).items()
+            if key.startswith(("wind.", "solar.", "load.error."))
         }
-        return self.study.model_dump(mode="json", include=_UNCERTAINTY_KEYS), files
+        load = (
+            self.study.load.model_dump(mode="json", include={"error", "format"})
+            if self.study.load_history
+            else None
+        )
+        return self.study.model_dump(mode="json", include=_UNCERTAINTY_KEYS), load, files
 
     def fingerprint(self, stage: str, *settings: str) -> str:
         """All that the result depends on: the stage's code, its slice of the study, and earlier stages."""

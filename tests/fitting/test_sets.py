@@ -12,10 +12,11 @@ from scipy.optimize import linprog
 from battopf.errors import InputError
 from battopf.fitting.calibration import conformal_quantile, coverage_error
 from battopf.fitting.error_model import read_error_model
-from battopf.fitting.fit_summary import calibration_record, history_lines
+from battopf.fitting.fit_summary import calibration_record
 from battopf.fitting.fits import fit_errors
 from battopf.fitting.forecast_set import make_forecast_set
 from battopf.fitting.held_out_days import Backtest
+from battopf.fitting.history_summary import history_lines
 from battopf.fitting.weather import quantile_curve
 from battopf.fitting.weibull import fit_weibull
 from battopf.fitting.windows import Windows
@@ -40,7 +41,7 @@ def speed_study(folder, speeds=SPEEDS, farms=2, periods=6, start="2001-04-25 12:
 
 def inequalities(study):
     """The study's set as matrix · (w⁺, w⁻) ≤ limits and upper bounds, flat over (sign, period, farm)."""
-    given, periods, farms = study.uncertainty, study.horizon.periods, study.wind.farms
+    given, periods, farms = study.uncertainty, study.horizon.periods, study.farms
 
     def dense(*sides):
         return np.array([[by_period(side.get(farm.name, (0,)), periods) for farm in farms] for side in sides])
@@ -51,11 +52,6 @@ def inequalities(study):
         matrix += [(dense(row.excess, row.shortfall) * span).transpose(0, 2, 1).ravel() for span in spans]
         limits += by_period(row.limit, len(spans))
     return np.array(matrix), np.array(limits), dense(given.excess_mw, given.shortfall_mw).transpose(0, 2, 1)
-
-
-def written(forecast_set):
-    wind = forecast_set.study.wind.model_copy(update={"farms": forecast_set.farms()})
-    return forecast_set.study.model_copy(update={"wind": wind, "uncertainty": forecast_set.explicit_set()})
 
 
 @pytest.fixture(scope="module")
@@ -133,16 +129,18 @@ def test_a_made_forecast_reads_only_what_precedes_its_start(tmp_path, start):
     def forecast_mw(changed_from):
         speeds = SPEEDS.copy()
         speeds.loc[changed_from:] = 7.77
-        return make_forecast_set(
-            speed_study(tmp_path, speeds, 5, start=start, uncertainty={})
-        ).forecast_mw.tolist()
+        return (
+            make_forecast_set(speed_study(tmp_path, speeds, 5, start=start, uncertainty={}))
+            .outlooks[0]
+            .forecast_mw.tolist()
+        )
 
     assert forecast_mw("2002") == forecast_mw("2001-04-25 12:00") != forecast_mw("2001-04-25 11:00")
 
 
 def test_the_set_of_a_made_forecast_widens_with_lead_time(tmp_path):
     sizer = make_forecast_set(speed_study(tmp_path)).calibration.sizer
-    assert (np.diff(sizer.gamma_mw(np.full((6, 2), 0.4)), axis=1) > 0).all()
+    assert (np.diff(sizer.gamma_mw(np.full((6, 2), 0.4), np.ones((6, 2))), axis=1) > 0).all()
 
 
 def test_the_weibull_fit_is_the_most_likely_one():
@@ -156,7 +154,9 @@ def test_errors_are_fitted_by_sign_and_level_with_a_mass_at_zero():
     level = rng.choice([0.1, 0.8], (40_000, 1, 1))
     sign = rng.choice([1, -1, 0], level.shape, p=[0.5, 0.3, 0.2])
     error = sign * np.where(sign > 0, 1 - level, level) / 4 * rng.weibull(2, level.shape)
-    fit = fit_errors(Windows(np.arange(len(level)), level, error, 0), overlap=1, has_leads=False)
+    fit = fit_errors(
+        Windows(np.arange(len(level)), level, error, np.ones(level.shape)), overlap=1, has_leads=False
+    )
     gamma = fit.size_exceeded(np.array([[[0.1]], [[0.8]]]), np.array([0]), 0.1).reshape(2, 2)
     expected = np.array([[0.9, 0.2], [0.1, 0.8]]) / 4 * np.sqrt(np.log([[5], [3]]))
     assert gamma == pytest.approx(expected, rel=0.03)
@@ -164,16 +164,20 @@ def test_errors_are_fitted_by_sign_and_level_with_a_mass_at_zero():
 
 def test_the_set_has_budgets_and_fleet_limits_by_period_and_over_the_horizon(rts_forecast_set):
     kinds = [
-        (bool(row.excess), bool(row.shortfall), row.periods) for row in rts_forecast_set.explicit_set().rows
+        (bool(row.excess), bool(row.shortfall), row.periods)
+        for row in rts_forecast_set.explicit_study().uncertainty.rows
     ]
     signs = [(True, True), (True, False), (False, True)]
     assert kinds == [(*sign, periods) for periods in ("each", "all") for sign in signs]
 
 
 def test_the_box_is_clipped_to_physics_but_the_budget_keeps_its_weights(rts_forecast_set):
-    matrix, _, box_mw = inequalities(written(rts_forecast_set))
+    matrix, _, box_mw = inequalities(rts_forecast_set.explicit_study())
     room_mw = np.stack(
-        [rts_forecast_set.capacity_mw - rts_forecast_set.forecast_mw, rts_forecast_set.forecast_mw]
+        [
+            rts_forecast_set.outlooks[0].capacity_mw - rts_forecast_set.outlooks[0].forecast_mw,
+            rts_forecast_set.outlooks[0].forecast_mw,
+        ]
     )
     unclipped_mw = 1 / matrix[:6].sum(axis=0).reshape(box_mw.shape)
     assert box_mw == pytest.approx(np.minimum(unclipped_mw, room_mw))
@@ -219,14 +223,14 @@ def test_a_backtest_day_adds_up_to_what_the_farm_produced(tmp_path):
 def test_the_cap_binds_the_worst_error_of_the_fleet(tmp_path):
     study = speed_study(tmp_path, farms=3, uncertainty=FITTED | {"max_total_error": 0.089})
     forecast_set = make_forecast_set(study)
-    matrix, limits, box_mw = inequalities(written(forecast_set))
+    matrix, limits, box_mw = inequalities(forecast_set.explicit_study())
     worst_mw = np.empty((2, 6))
     for side, period in np.ndindex(worst_mw.shape):
         gain = np.zeros(box_mw.shape)
         gain[side, period] = 1
         bounds = [(0, most) for most in box_mw.ravel()]
         worst_mw[side, period] = -linprog(-gain.ravel(), matrix, limits, bounds=bounds).fun
-    assert (worst_mw / forecast_set.forecast_mw.sum(axis=1)).max() == pytest.approx(0.089)
+    assert (worst_mw / forecast_set.outlooks[0].forecast_mw.sum(axis=1)).max() == pytest.approx(0.089)
     uncertainty(study, tmp_path)
     record = json.loads((tmp_path / "uncertainty.json").read_text())
     assert record["held_out_coverage"] < record["cap"]["coverage_before"] - 0.3
@@ -307,7 +311,9 @@ def test_what_was_read_is_put_in_words(tmp_path):
 
 
 def test_the_polish_forecast_averages_the_papers_wind():
-    fleet_mw = make_forecast_set(read_study(ROOT / "config/studies/polish.yaml")).forecast_mw.sum(axis=1)
+    fleet_mw = (
+        make_forecast_set(read_study(ROOT / "config/studies/polish.yaml")).outlooks[0].forecast_mw.sum(axis=1)
+    )
     assert [fleet_mw[:periods].mean() for periods in (6, 8, 10, 12)] == pytest.approx([4500] * 4, rel=0.01)
 
 
@@ -330,7 +336,10 @@ def test_the_record_names_the_third_that_holds_the_studys_forecast(rts_forecast_
     record = calibration_record(
         rts_forecast_set, rts_forecast_set.calibration, rts_forecast_set.error_model()
     )
-    own = rts_forecast_set.forecast_mw.sum(axis=1).mean() / rts_forecast_set.capacity_mw.sum()
+    own = (
+        rts_forecast_set.outlooks[0].forecast_mw.sum(axis=1).mean()
+        / rts_forecast_set.outlooks[0].capacity_mw.sum()
+    )
     assert record["like_this"]["forecast_from"] <= own <= record["like_this"]["forecast_to"]
     covered = sum(third["windows"] * third["coverage"] for third in record["by_weather"])
     assert covered == pytest.approx(record["held_out_windows"] * record["held_out_coverage"])

@@ -6,8 +6,8 @@ import pytest
 from scipy.signal import lfilter
 
 from battopf.errors import InputError
-from battopf.fitting.fit_summary import history_lines
 from battopf.fitting.forecast_set import make_forecast_set
+from battopf.fitting.history_summary import history_lines
 from battopf.history.wind.split import CALIBRATION, HELD_OUT
 from benchmarks import wind_sets
 from benchmarks.reference.synthetic_wind import speeds_ms
@@ -36,7 +36,7 @@ def test_the_last_error_fades_as_it_does_in_history(tmp_path):
     kept = KEPT ** np.arange(1, 7)
     assert found.forecaster.fade.weights == pytest.approx(np.outer(kept, [1, 0]), abs=0.08)
     last_mw = (ACTUAL - FORECAST).loc["2001-03-30 11:00"].to_numpy()
-    assert found.forecast_mw - FORECAST[START:][:6].to_numpy() == pytest.approx(
+    assert found.outlooks[0].forecast_mw - FORECAST[START:][:6].to_numpy() == pytest.approx(
         np.outer(kept, last_mw), abs=0.7
     )
     assert np.abs(last_mw).max() > 3
@@ -47,9 +47,11 @@ def test_nothing_from_the_start_onwards_reaches_the_forecast(tmp_path, start):
     """Not by the fade, by a reused site's other days, or by a default capacity."""
 
     def forecast_mw(changed_from):
-        return make_forecast_set(
-            study(tmp_path, changed(ACTUAL.index >= changed_from), start)
-        ).forecast_mw.tolist()
+        return (
+            make_forecast_set(study(tmp_path, changed(ACTUAL.index >= changed_from), start))
+            .outlooks[0]
+            .forecast_mw.tolist()
+        )
 
     step = pd.Timestamp(start).floor("h")
     assert forecast_mw("2002") == forecast_mw(step) != forecast_mw(step - pd.Timedelta(hours=1))
@@ -61,8 +63,8 @@ def test_only_fitting_weeks_set_the_fade_and_held_out_ones_cannot_shape_the_set(
         make_forecast_set(study(tmp_path, actual, keys={"capacity_mw": 150}, uncertainty=FITTED))
         for actual in (ACTUAL, changed(part == PART_OF_ROW))
     )
-    assert before.farms() == after.farms()
-    assert (before.explicit_set() == after.explicit_set()) == is_same_set
+    assert before.explicit_study().farms == after.explicit_study().farms
+    assert (before.explicit_study().uncertainty == after.explicit_study().uncertainty) == is_same_set
 
 
 def test_a_gap_before_the_start_is_named(tmp_path):

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from battopf.fitting.fit_summary import history_lines
+from battopf.fitting.history_summary import history_lines
 from battopf.study import read_study
 from battopf.study.schema import study_schema
 

@@ -58,7 +58,7 @@ class RandomSet:
 
     def built(self):
         return build_error_set(
-            study_from_mapping(self.study(), Origin(Path("s.yaml"))), np.zeros((PERIODS, 0)), 1
+            study_from_mapping(self.study(), Origin(Path("s.yaml"))), np.zeros((2, PERIODS, 0)), 1
         )
 
 

@@ -19,7 +19,7 @@ from battopf.study.fields import MAX_MAGNITUDE
 from battopf.study.formats import FileFormat
 from battopf.study.wind import RTS_GMLC
 
-_SUBJECTS = {"by_area_mw": "area", "by_bus_mw": "bus"}
+_SUBJECTS = {"by_area_mw": "area", "error": "area", "by_bus_mw": "bus"}
 _WORDS = {"area": "area|region|zone", "bus": "bus|node|b", "generator": "generator|gen|unit|g"}
 _SIGNED = ("by_bus_mw", "minimum_mw", "cost_per_mwh")
 
@@ -56,7 +56,7 @@ class SeriesFile:
         return dict(sorted(zip(self.numbers, map(tuple, means.T.tolist()), strict=True)))
 
     def _start_s(self, study: Study) -> int:
-        start = study.horizon.start or study.wind.start
+        start = study.horizon.start or study.history_start
         if start is None:
             first = self.table.clock.text(self.table.first_s)
             raise study.error(

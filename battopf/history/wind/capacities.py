@@ -7,8 +7,9 @@ import numpy as np
 
 from battopf.files.time_table.columns import Column, capacities_in_title
 from battopf.files.units import unit_in
-from battopf.history.wind.headers import subject
+from battopf.history.wind.headers import says_wind, subject
 from battopf.history.wind.sources import Site
+from battopf.study.wind import SOLAR
 
 _IN_HEADER = re.compile(r"(?i)[(\[](\d{1,4}(?:\.\d\d?)?) ?([kmg]w)[)\]]")
 
@@ -29,6 +30,7 @@ def written_capacity(site: Site) -> Written | None:
     if match := _IN_HEADER.search(column.name):
         return Written(float(match[1]), unit_in(match[2]), is_its_own=False)
     beside = [each for each in table.capacities if each.site == column.site]
+    beside = [each for each in beside if finder.section != SOLAR or not says_wind(each)]
     in_title = capacities_in_title(table.body.title)
     if not beside and not in_title:
         return None
@@ -45,13 +47,13 @@ def written_capacity(site: Site) -> Written | None:
     if in_title and len({each.position for each in table.columns}) == 1:
         table.body.doubts.append(
             f"The first capacity in its title, {in_title[0][0]:g}, is taken for every site's. If it is not, "
-            "set wind.history.capacity_mw."
+            f"set {finder.section}.history.capacity_mw."
         )
         return Written(*in_title[0])
     if own or in_title or any(not subject(each.name) for each in beside):
         table.body.doubts.append(
             f"It states a capacity, but not plainly that of {site.name!r}, so none is used. "
-            "Set wind.history.capacity_mw."
+            f"Set {finder.section}.history.capacity_mw."
         )
     return None
 

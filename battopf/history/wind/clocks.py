@@ -20,16 +20,33 @@ def shared_clock(study: Study, finders: list[Finder], defaults: list[str]) -> Cl
         )
     if stated and all_utc:
         return Clock("UTC")
-    clock, start = finders[0].table.clock, study.wind.start or study.horizon.start
+    clock, start = finders[0].table.clock, study.history_start
+    section = finders[0].section
     if start and start.tzinfo and not clock.is_stated:
         defaults.append(
-            "The history states no time zone, so it is taken to be in the start's (wind.history.timezone)."
+            "The history states no time zone, "
+            f"so it is taken to be in the start's ({section}.history.timezone)."
         )
     elif start and not start.tzinfo and clock.offsets:
         defaults.append(
-            "The start states no time zone, so it is read on the history's clock (wind.history.timezone)."
+            "The start states no time zone, "
+            f"so it is read on the history's clock ({section}.history.timezone)."
         )
     return clock
+
+
+def require_one_clock(study: Study, clocks: dict[str, Clock], keys: str) -> list[str]:
+    """Files that were read apart, by key, must share a time line. Returns a doubt if that is a guess."""
+    silent = [key for key, clock in clocks.items() if not clock.is_stated]
+    if not silent or len(set(clocks.values())) == 1:
+        return []
+    other = next(key for key, clock in clocks.items() if clock != clocks[silent[0]])
+    if all(clock.is_utc if clock.is_stated else clock == Clock() for clock in clocks.values()):
+        return [
+            f"{silent[0]} states no time zone, so it is read in UTC, like {other}. Set {keys} to its own."
+        ]
+    problem = f"keeps another clock than {other}, and does not say which. Set {keys}, such as Europe/Berlin."
+    raise study.error(tuple(silent[0].split(".")), problem)
 
 
 def require_dates(study: Study, finders: list[Finder]) -> None:
@@ -37,7 +54,9 @@ def require_dates(study: Study, finders: list[Finder]) -> None:
         table, options = finder.table, finder.options
         if table.is_dated:
             continue
-        if not options.first_time and (study.wind.start or any(other.table.is_dated for other in finders)):
+        if not options.first_time and (
+            study.fleets[finder.section].start or any(other.table.is_dated for other in finders)
+        ):
             raise options.error(
                 f"has no dates. Set {options.key('first_time')} to the time of its first row."
             )
@@ -65,5 +84,5 @@ def _lend_clock(study: Study, stated: list[Finder], silent: list[Finder], all_ut
 def _two_clocks(study: Study, other: Finder, silent: Finder) -> Exception:
     name = silent.options.path.name
     problem = f"{other.options.path.name} and {name} keep different clocks, and {name} does not say which."
-    key = silent.options.key("timezone") if other.options.timezone else "wind.history.timezone"
-    return study.error(("wind", "history"), f"{problem} Set {key}, such as Europe/Berlin.")
+    key = silent.options.key("timezone") if other.options.timezone else f"{silent.section}.history.timezone"
+    return study.error((silent.section, "history"), f"{problem} Set {key}, such as Europe/Berlin.")

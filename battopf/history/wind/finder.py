@@ -1,4 +1,4 @@
-"""Which columns of one file are wind sites."""
+"""Which columns of one file are wind or solar sites."""
 
 import re
 from dataclasses import dataclass, field
@@ -12,6 +12,7 @@ from battopf.files.time_table.columns import Column
 from battopf.files.time_table.reader import TimeTable, read_time_table
 from battopf.files.time_table.series import Series
 from battopf.history.wind.headers import (
+    SOLAR_POWER,
     among_labels,
     candidates,
     may_be_a_site,
@@ -22,6 +23,7 @@ from battopf.history.wind.headers import (
     without_role,
 )
 from battopf.study.messages import suggestion
+from battopf.study.wind import SOLAR, WIND
 
 
 @dataclass(eq=False)
@@ -39,6 +41,10 @@ class Finder:
     asked_for: frozenset[str] = frozenset()
     """The farms' sites, folded. A column with such a name is no time of day."""
     _table: TimeTable | None = field(default=None, init=False)
+
+    @property
+    def section(self) -> str:
+        return SOLAR if self.quantity == SOLAR_POWER else WIND
 
     @property
     def table(self) -> TimeTable:
@@ -89,8 +95,8 @@ class Finder:
         return column
 
     def passed_over(self) -> list[str]:
-        """Columns that may be sites as well, but do not say `wind` as the others do."""
-        if self.column or self.quantity != "power":
+        """Columns that may be sites as well, but do not say `wind` or `solar` as the others do."""
+        if self.column or self.quantity == "speed":
             return []
         taken = {self.name(column) for column in self.sites()}
         names = (self.name(column) for column in self.table.columns if may_be_a_site(column, self.quantity))

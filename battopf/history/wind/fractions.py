@@ -15,10 +15,9 @@ from battopf.history.wind.readings import PLAUSIBLE_FRACTIONS, Reading
 from battopf.history.wind.sources import Site, Source
 from battopf.study import Study
 from battopf.study.messages import suggestion
-from battopf.study.wind import RTS_GMLC
+from battopf.study.wind import RTS_GMLC, SOLAR
 
 CURVE = "wind.history.power_curve"
-_CAPACITY = "wind.history.capacity_mw"
 _OTHER_SPEED_UNIT = re.compile(r"(?i)/ ?[sh]\b|bft|beaufort|\bfps\b")
 # A forecast whose mean is this many times off is in another unit.
 _MAX_MEAN_RATIO = {"power": 3.0, "speed": 1.75}
@@ -38,8 +37,8 @@ class Converter:
     """Converts one site at a time, and adds each default that it takes to `defaults`."""
 
     def __init__(self, study: Study, curve_path: Path | None, source: Source, defaults: list[str]) -> None:
-        assert study.wind.history
-        self._settings, self._defaults = study.wind.history, defaults
+        self._settings, self._defaults = source.settings, defaults
+        self._keys = f"{source.section}.history"
         self._capacities_mw = _stated_capacities(study, source)
         forecast_format = self._settings.forecast_format
         self._stated_units = self._settings.unit, forecast_format.unit if forecast_format else None
@@ -83,7 +82,7 @@ class Converter:
         unit = "m/s" if self._turbine else "pu" if actual.looks_per_unit() else "MW"
         unit = readings[-1].column.unit or unit
         name = actual.table.body.options.path.name
-        self._defaults.append(f"{name}: values without a unit are taken as {unit} (wind.history.unit).")
+        self._defaults.append(f"{name}: values without a unit are taken as {unit} ({self._keys}.unit).")
         return unit
 
     def _height_m(self, reading: Reading) -> float:
@@ -112,7 +111,9 @@ class Converter:
         if capacity_mw is None and in_mw:
             capacity_mw = in_mw[0][0].highest() * in_mw[0][1]
             if capacity_mw == 0:
-                raise in_mw[0][0].error(f"{site!r} never produces. Choose another site, or set {_CAPACITY}.")
+                raise in_mw[0][0].error(
+                    f"{site!r} never produces. Choose another site, or set {self._keys}.capacity_mw."
+                )
             if len(in_mw) > 1:
                 self._check_means(
                     readings,
@@ -121,12 +122,13 @@ class Converter:
                 known_mw = in_mw[0][0].before(known_until_s).highest() * in_mw[0][1]
                 capacity_mw = max(known_mw, in_mw[1][0].highest() * in_mw[1][1]) or capacity_mw
             self._defaults.append(
-                f"A site's capacity is its highest value outside the held-out weeks ({_CAPACITY})."
+                "A site's capacity is its highest value outside the held-out weeks "
+                f"({self._keys}.capacity_mw)."
             )
         fractions = []
         for reading, factor, unit in zip(readings, factors, units, strict=True):
             full = 1.0 if unit in PER_UNIT else capacity_mw or 1.0
-            fix = f"Check {reading.table.body.options.key('unit')}, {_CAPACITY}"
+            fix = f"Check {reading.table.body.options.key('unit')}, {self._keys}.capacity_mw"
             if 0 < reading.highest() * factor < full / 50:
                 raise reading.error(f"its values never reach 2% of its capacity, read as {unit}. {fix}.")
             fractions.append(reading.fractions(full / factor, fix))
@@ -149,11 +151,13 @@ class Converter:
             )
             is_sure = written.is_its_own and reading is readings[0]
             if is_sure or all(_LEAST_PEAK <= peak <= PLAUSIBLE_FRACTIONS[1] for peak in peaks):
-                body.notes.append(f"A site's capacity is the one that the file states ({_CAPACITY}).")
+                body.notes.append(
+                    f"A site's capacity is the one that the file states ({self._keys}.capacity_mw)."
+                )
                 return capacity_mw
             body.doubts.append(
                 f"Its capacity of {capacity_mw:g} MW does not fit the values of {reading.site.name!r}, so it "
-                f"is not used. Set {_CAPACITY}."
+                f"is not used. Set {self._keys}.capacity_mw."
             )
         return None
 
@@ -171,25 +175,24 @@ class Converter:
 
 
 def _stated_capacities(study: Study, source: Source) -> dict[Site, float]:
-    assert study.wind.history
-    stated = study.wind.history.capacity_mw
+    stated = source.settings.capacity_mw
     if not isinstance(stated, dict):
         return {}
     capacities = {}
     for site, capacity_mw in (
-        (_rts_capacities_mw() if study.wind.history.actual == RTS_GMLC else {}) | stated
+        (_rts_capacities_mw(source.section) if source.settings.actual == RTS_GMLC else {}) | stated
     ).items():
         if (found := source.find(site)) is None:
             problem = f"the history has no site {site!r}. {suggestion(site, source.choices())}"
-            raise study.error(("wind", "history", "capacity_mw", site), problem)
+            raise study.error((source.section, "history", "capacity_mw", site), problem)
         capacities[found] = capacity_mw
     return capacities
 
 
-def _rts_capacities_mw() -> dict[str, float]:
+def _rts_capacities_mw(section: str) -> dict[str, float]:
     with (rts_gmlc_folder() / "SourceData" / "gen.csv").open(encoding="utf-8") as file:
         return {
             row["GEN UID"]: float(row["PMax MW"])
             for row in csv.DictReader(file)
-            if row["Unit Type"] == "WIND"
+            if row["Unit Type"] in (("PV", "RTPV") if section == SOLAR else ("WIND",))
         }

@@ -8,19 +8,28 @@ from battopf.files.time_table.layout import CAPACITY_NAME
 from battopf.files.units import UNITS_OF, without_unit
 
 _SPEED = "speed|geschwindigkeit|snelheid|hastighe|vitesse|velocidad"
+SOLAR_POWER = "solar power"
+_WIND = r"\b(?:[wv]ind(?:power|kraft|energie)|wind|[eé][oó]li(?:en(?:ne)?|c[ao]))\b"
 _PLAINLY = {
-    "power": re.compile(r"\b(?:[wv]ind(?:power|kraft|energie)|wind|[eé][oó]li(?:en(?:ne)?|c[ao]))\b"),
+    "power": re.compile(_WIND),
+    SOLAR_POWER: re.compile(r"\b(?:sol(?:ar\w*|aire|kraft)|(?:rt)?pv|(?:ph|f)otovolta\w*|zon)\b"),
     "speed": re.compile(rf"{_SPEED}|component|(?:\b(?:ws|wspd|spd|wdsp|sknt|ff?|fh)|^[uv])(?:\d+m?)?\b"),
 }
 _POWER = re.compile(
     r"\b(?:power|output|generation|electricity|production|energy|leistung|measured|actual|p)\b"
 )
 _FORECAST = re.compile(r"forecast|predict|prognose|\bday ahead\b|\bintraday\b|\bfcst\b")
-_OTHER_VARIABLE = re.compile(
+_NO_OUTPUT = (
     r"direction|richtung|richting|riktning|temperat|pressure|humidity|precipitation|density|roughness"
-    r"|irradian|reactive|photovolta"
-    r"|\b(?:w?dir|wd|temp|deg|degrees|solar|pv|biomass|fossil|nuclear|load|price|pitch|rpm|rotor|voltage|qn)\b"
+    r"|irradian|reactive"
+    r"|\b(?:w?dir|wd|temp|deg|degrees|biomass|fossil|nuclear|load|price|pitch|rpm|rotor|voltage|qn)\b"
 )
+_SUNLIGHT = r"irradia|radiation|strahlung|insolation|\b(?:ghi|dni|dhi|poa|gti|k?wh? ?m(?:2|²| 2))\b"
+# By the quantity that is looked for.
+_OTHER_VARIABLE = {
+    **dict.fromkeys(("power", "speed"), re.compile(rf"{_NO_OUTPUT}|photovolta|\b(?:solar|pv)\b")),
+    SOLAR_POWER: re.compile(rf"{_NO_OUTPUT}|{_WIND}|{_SUNLIGHT}|zenith|azimuth|albedo|cloud|\bclear ?sky"),
+}
 _STATISTIC = re.compile(
     r"\b(?:max|min|maximum|minimum|std|stdev|sd|deviation|gusts?|flag|quality|status|count"
     r"|uncert\w*|theoretical|deprecated|lat(?:itude)?|lon(?:gitude)?|elevation|height|availability|lead)\b"
@@ -58,7 +67,9 @@ def candidates(columns: list[Column], quantity: str, is_forecast: bool) -> list[
     )
     in_role = [column for column in found if says_forecast(column) == is_forecast]
     if wind and not any(_PLAINLY[quantity].search(text[column]) for column in in_role):
-        of_a_system = any(_OTHER_VARIABLE.search(text[each]) and each.unit == wind[0].unit for each in kept)
+        of_a_system = any(
+            _OTHER_VARIABLE[quantity].search(text[each]) and each.unit == wind[0].unit for each in kept
+        )
         of_a_system |= any(not _PLAINLY[quantity].search(text[column]) for column in totals)
         if of_a_system or all(_OTHER_FLOW.search(text[column]) for column in in_role):
             return wind
@@ -67,7 +78,9 @@ def candidates(columns: list[Column], quantity: str, is_forecast: bool) -> list[
 
 def _best(columns: list[Column], text: dict[Column, str], quantity: str, is_forecast: bool) -> list[Column]:
     kept = [column for column in columns if says_forecast(column) == is_forecast] or columns
-    fitting = [each for each in kept if may_hold(each, quantity) and not _OTHER_VARIABLE.search(text[each])]
+    fitting = [
+        each for each in kept if may_hold(each, quantity) and not _OTHER_VARIABLE[quantity].search(text[each])
+    ]
     plain = [column for column in fitting if _PLAINLY[quantity].search(text[column])]
     # In a turbine's log, a bare `Wind` beside `Power` is the speed.
     if quantity == "power" and {"wind", "power"} <= {
@@ -79,7 +92,7 @@ def _best(columns: list[Column], text: dict[Column, str], quantity: str, is_fore
     found = plain or fitting
     if not plain and len(fitting) < len(kept):
         # Some columns are other variables, so the rest are no sites either, and each must show what it holds.
-        named = [column for column in fitting if quantity == "power" and _POWER.search(text[column])]
+        named = [column for column in fitting if quantity != "speed" and _POWER.search(text[column])]
         found = named or [column for column in fitting if column.unit]
     return _underived(found, text)
 
@@ -107,15 +120,19 @@ def among_labels(columns: list[Column], quantity: str, is_forecast: bool) -> lis
     fitting = [
         column
         for column in kept
-        if not _OTHER_VARIABLE.search(text[column]) and not CAPACITY_NAME.search(text[column])
+        if not _OTHER_VARIABLE[quantity].search(text[column]) and not CAPACITY_NAME.search(text[column])
     ]
-    if quantity == "power":
+    if quantity != "speed":
         fitting = [column for column in fitting if not re.search(_SPEED, text[column])] or fitting
     plain = [column for column in fitting if _PLAINLY[quantity].search(text[column])]
     are_variables = len(fitting) < len(kept) or sum(bool(_OTHER_FLOW.search(text[each])) for each in kept) > 1
     are_variables |= any(_OTHER_FLOW.fullmatch(text[column]) for column in kept) and bool(plain)
     found = _underived(plain or fitting if are_variables else kept, text)
     return [column for column in found if not _TOTAL.fullmatch(text[column])] or found
+
+
+def says_wind(column: Column) -> bool:
+    return bool(_PLAINLY["power"].search(words(column.description)))
 
 
 def says_forecast(column: Column) -> bool:
@@ -131,9 +148,10 @@ def suspicion(column: Column, others: list[Column], quantity: str, is_forecast: 
     if is_forecast and _ACTUAL.search(text) and not says_forecast(column):
         return "is read as the forecast, though it is named like actual values"
     if _DERIVED.search(text.replace("profile", "").replace("capacity factor", "")) or (
-        not is_plain and (_OTHER_FLOW.search(text) or _OTHER_VARIABLE.search(words(column.site or "")))
+        not is_plain
+        and (_OTHER_FLOW.search(text) or _OTHER_VARIABLE[quantity].search(words(column.site or "")))
     ):
-        return f"is read as the wind's {quantity}, though it is named like something else"
+        return f"is read as {_sought(quantity)}, though it is named like something else"
     rivals = [
         other
         for other in others
@@ -147,14 +165,18 @@ def suspicion(column: Column, others: list[Column], quantity: str, is_forecast: 
     if _POWER.search(text):
         rivals = [other for other in rivals if other.unit == column.unit]
     if rivals and not is_plain:
-        return f"is read only because {rivals[0].name!r} seems less likely to be the wind's {quantity}"
+        return f"is read only because {rivals[0].name!r} seems less likely to be {_sought(quantity)}"
     return None
+
+
+def _sought(quantity: str) -> str:
+    return quantity if quantity == SOLAR_POWER else f"the wind's {quantity}"
 
 
 def may_be_a_site(column: Column, quantity: str) -> bool:
     """Whether nothing in its header says that it is something else."""
     text = words(f"{column.description} {column.site or ''}")
-    others = (_OTHER_VARIABLE, _OTHER_FLOW, _STATISTIC, _TOTAL, _DERIVED, _FORECAST)
+    others = (_OTHER_VARIABLE[quantity], _OTHER_FLOW, _STATISTIC, _TOTAL, _DERIVED, _FORECAST)
     return may_hold(column, quantity) and not any(pattern.search(text) for pattern in others)
 
 
@@ -164,6 +186,8 @@ def subject(name: str) -> frozenset[str]:
 
 
 def may_hold(column: Column, quantity: str) -> bool:
+    if quantity == SOLAR_POWER:
+        return not re.search(_SUNLIGHT, words(column.description)) and may_hold(column, "power")
     if column.unit:
         return column.unit in UNITS_OF[quantity]
     return quantity == "speed" or not re.search(rf"{_SPEED}|\b(?:wspd|wdsp)\b", words(column.name))
@@ -176,7 +200,7 @@ def without_role(name: str) -> list[str]:
 
 def without_quantity(name: str) -> list[str]:
     """The site in `north_power` or `wind speed north`."""
-    return _POWER.sub("", re.sub(r"\b(?:wind|speed|ws)\b", "", " ".join(without_role(name)))).split()
+    return _POWER.sub("", re.sub(r"\b(?:wind|solar|pv|speed|ws)\b", "", " ".join(without_role(name)))).split()
 
 
 def other_component(column: Column, columns: list[Column]) -> Column | None:

@@ -22,6 +22,11 @@ class OutputSeries:
         self._totals = _running(np.round(np.nan_to_num(values) / _QUANTUM), np.int64)
         self._counts = _running(~np.isnan(values), np.int32)
 
+    def values(self) -> np.ndarray:
+        """(steps, sites)"""
+        present = np.diff(self._counts[:-1], axis=0) > 0
+        return np.where(present, np.diff(self._totals[:-1], axis=0) * _QUANTUM, np.nan)
+
     def means(self, edges_s: np.ndarray, min_present: float = MIN_PRESENT) -> np.ndarray:
         """(windows, periods, sites) between edges (windows, periods + 1); NaN where too little is present."""
         position = np.round((edges_s - self.first_s) / self.step_s, 9)
@@ -50,11 +55,11 @@ class SiteOutput:
     def end_s(self) -> int:
         return self.first_s + self.steps * self.step_s
 
-    def known_means(self, edges_s: np.ndarray) -> np.ndarray:
-        """(windows, periods), from what had been issued before each window's start."""
+    def known_means(self, edges_s: np.ndarray, asked_s: np.ndarray) -> np.ndarray:
+        """(windows, periods), from what had been issued before `asked_s` (windows, 1)."""
         position = np.round((edges_s - self.first_s) / self.step_s, 9)
         begin, end = position[:, :-1], position[:, 1:]
-        before_s = edges_s[:, :1] if self.series.is_revised else np.full((1, 1), np.inf)
+        before_s = asked_s if self.series.is_revised else np.full((1, 1), np.inf)
         total, present = np.zeros(begin.shape), np.zeros(begin.shape)
         for further in range(int((np.ceil(end) - np.floor(begin)).max(initial=0))):
             steps = np.floor(begin).astype(np.int64) + further
@@ -74,8 +79,9 @@ class RevisedSeries:
         self.first_s, self.step_s, steps = _shared_steps(outputs)
         self.end_s = self.first_s + steps * self.step_s
 
-    def means(self, edges_s: np.ndarray) -> np.ndarray:
-        return np.stack([output.known_means(edges_s) for output in self._outputs], axis=2)
+    def means(self, edges_s: np.ndarray, asked_s: np.ndarray | None = None) -> np.ndarray:
+        asked_s = edges_s[:, :1] if asked_s is None else asked_s
+        return np.stack([output.known_means(edges_s, asked_s) for output in self._outputs], axis=2)
 
 
 def joined(outputs: list[SiteOutput]) -> OutputSeries:

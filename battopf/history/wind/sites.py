@@ -14,16 +14,15 @@ _MOST_NAMED = 4
 
 def assign_sites(study: Study, source: Source, defaults: list[str], doubts: list[str]) -> list[Site]:
     """Each farm's site: the one it names, else the one with its name, else the least used in turn."""
-    assert study.wind.history
-    farms = study.wind.farms
+    farms = source.farms
     chosen = [source.find(farm.site or farm.name) for farm in farms]
     for position, (farm, site) in enumerate(zip(farms, chosen, strict=True)):
         if farm.site and site is None:
-            raise study.error(("wind", "farms", position, "site"), _no_such(source, farm.site))
+            raise study.error((source.section, "farms", position, "site"), _no_such(source, farm.site))
     open_positions = [position for position, site in enumerate(chosen) if site is None]
     if not open_positions:
         return [site for site in chosen if site]
-    uses, key = Counter(chosen), ("wind", "farms", open_positions[0], "site")
+    uses, key = Counter(chosen), (source.section, "farms", open_positions[0], "site")
     sites = sorted(source.sites(), key=lambda site: uses[site])
     by_name = any(site and not farm.site for farm, site in zip(farms, chosen, strict=True))
     if by_name and (unused := [site.name for site in sites if not uses[site]]):
@@ -31,9 +30,11 @@ def assign_sites(study: Study, source: Source, defaults: list[str], doubts: list
         problem = f"is missing. Other farms have their site's name, but {source.where} has no site {name!r}."
         raise study.error(key, f"{problem} {suggestion(name, unused)}")
     if not sites:
-        problem = f"is missing, and no column of {source.where} is plainly {study.wind.history.quantity}. "
+        problem = f"is missing, and no column of {source.where} is plainly {source.settings.quantity}. "
         raise study.error(
-            key, f"{problem}Check wind.history.quantity, or name one. {suggestion('', source.choices())}"
+            key,
+            f"{problem}Check {source.section}.history.quantity, or name one. "
+            f"{suggestion('', source.choices())}",
         )
     dealt = dict(zip(open_positions, cycle(sites)))
     for site in list(dict.fromkeys(dealt.values()))[:_MOST_NAMED]:
@@ -42,7 +43,7 @@ def assign_sites(study: Study, source: Source, defaults: list[str], doubts: list
     told = f"Farms without a `site` are dealt the file's sites in turn: {_first_few(pairs)}."
     passed_over = source.finders[0].passed_over() if source.is_one_file and len(farms) > 1 else []
     # The packaged sites stand in for any farm, so no order of them is wrong.
-    if (len(sites) > 1 or passed_over) and study.wind.history.actual != RTS_GMLC:
+    if (len(sites) > 1 or passed_over or by_name) and source.settings.actual != RTS_GMLC:
         told += f" Only their order decides among {len(sites)}." if len(sites) > 1 else ""
         told += f" It passes over {_first_few(passed_over)}." if passed_over else ""
         doubts.append(f"{told} Give each farm its `site`.")
@@ -59,7 +60,10 @@ def forecast_sites(study: Study, of_farms: list[Site], actual: Source, forecast:
     """The forecast of each distinct site."""
     found: dict[Site, Site] = {}
     for position, site in enumerate(of_farms):
-        stated, key = study.wind.farms[position].forecast_site, ("wind", "farms", position, "forecast_site")
+        stated, key = (
+            actual.farms[position].forecast_site,
+            (actual.section, "farms", position, "forecast_site"),
+        )
         if site in found and not stated:
             continue
         own = forecast.find(stated) if stated else _unasked(site, len(set(of_farms)) == 1, actual, forecast)

@@ -33,7 +33,7 @@ def caps(results: Results) -> Section | None:
 
 
 def _lead(results: Results, count: int) -> str:
-    farms = len(results.study.wind.farms)
+    farms = len(results.study.farms)
     lead = "A capped farm delivers no more than its cap, whatever the wind."
     lead += f" Caps hold back {count} of {counted(farms, 'farm')}."
     whole_mw, kept_mw = (

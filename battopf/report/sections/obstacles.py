@@ -53,11 +53,11 @@ def _remedies(results: Results) -> list[str]:
             "Let batteries charge and discharge by plan: control: {battery_schedule: true}.",
         ),
         (
-            bool(study.wind.farms) and not study.control.curtailment,
+            bool(study.farms) and not study.control.curtailment,
             "Let the plan withhold wind: control: {curtailment: true}.",
         ),
         (
-            forecast_fits and study.policy != "general" and len(study.wind.farms) > 1,
+            forecast_fits and study.policy != "general" and len(study.farms) > 1,
             "Give each farm shares of its own: policy: general.",
         ),
         (

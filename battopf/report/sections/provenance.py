@@ -54,16 +54,17 @@ def provenance(results: Results) -> Section:
 
 def _settings(results: Results) -> list[tuple[str, str]]:
     study, validation = results.study, results.validation
+    load_error = f"of ± {percent(study.load.error)}" if isinstance(study.load.error, float) else "by area"
     features = {
         "generators' shares": study.control.generators,
         "battery schedule": study.control.battery_schedule,
         "curtailment": study.control.curtailment,
         "chosen output caps": study.control.output_caps,
-        "export limits": any(farm.export_limit_mw for farm in study.wind.farms),
+        "export limits": any(farm.export_limit_mw for farm in study.farms),
         "ramp limits": study.grid.ramp_mw_per_hour or study.grid.ramp_down_mw_per_hour,
         "initial outputs": study.generators.initial_mw,
         "minimum outputs by period": study.generators.minimum_mw,
-        f"load error of ± {percent(study.load.error)}": study.load.error,
+        f"load error {load_error}": study.load.error,
         "generators' minima lowered to zero": study.grid.min_output == "zero",
     }
     return [

@@ -72,7 +72,7 @@ def _lead(results: Results, plans: list[Compared], name: str) -> str:
 
 def _explanations(results: Results, names: list[str]) -> list[str]:
     explained = [f"{_REPLAYS[name][0]}: {_REPLAYS[name][1].format(results.the_set)}" for name in names]
-    if "fitted" in names and results.study.load.error:
+    if "fitted" in names and results.study.load.error and not results.uncertainty.get("load"):
         explained.append("In the first two, load is as forecast: there is no history of its errors.")
     return [
         *explained,

@@ -16,8 +16,12 @@ _MOST_SITES = 60
 
 def wind(results: Results) -> Section | None:
     problem, fitted = results.uncapped, results.uncertainty
-    if not results.study.wind.farms:
-        return None
+    if not results.study.farms:
+        return (
+            Section("Load", "Its errors are fitted to history.", [_load(fitted)])
+            if fitted.get("load")
+            else None
+        )
     excess_mw, shortfall_mw = problem.fleet_error_mw
     lead = f"The forecast averages {number(problem.forecast_mw.sum(axis=1).mean())} MW"
     lead += f" from {fitted['start'].replace('T', ' ')}." if fitted["start"] else "."
@@ -35,16 +39,35 @@ def wind(results: Results) -> Section | None:
         _by_weather(fitted),
         _error_fits(fitted),
         _speed_fits(fitted),
+        _load(fitted),
         _farms(results),
         _parameters(fitted),
     ]
-    return Section("Wind", lead, blocks)
+    return Section(_kinds(results), lead, blocks)
+
+
+def _kinds(results: Results) -> str:
+    return " and ".join(name for name, fleet in results.study.fleets.items() if fleet.farms).capitalize()
+
+
+def _load(fitted: dict[str, Any]) -> Table:
+    columns = {"Bias (%)": "bias", "Most above (%)": "above", "Most below (%)": "below"}
+    rows = [
+        {"Area": area["area"]} | {column: 100 * area[key] for column, key in columns.items()}
+        for area in fitted.get("load", ())
+    ]
+    note = (
+        "As shares of the forecast load. The bias is the mean of actual − forecast, and the set holds it too."
+    )
+    return Table("Load errors", pd.DataFrame(rows), note)
 
 
 def _forecast(results: Results) -> Chart:
-    problem, farms = results.uncapped, results.study.wind.farms
+    problem, farms = results.uncapped, results.study.farms
     model = read_error_model(results.folder)
-    history = model.held_out_mw if model and len(model.held_out_mw) else None
+    history = (
+        model.held_out_mw[..., : len(farms)] if model and model.held_out_mw[..., : len(farms)].any() else None
+    )
     whole = None if history is None else history.sum(axis=2)
     views = [
         (
@@ -77,7 +100,9 @@ def _band(results: Results, forecast: np.ndarray, reach: np.ndarray, history: np
             charts.line("History", x, edge, charts.ORANGE, dash="dot") | style | {"showlegend": edge is low}
             for edge in (low, high)
         ]
-    return charts.figure(traces, results.period_axis, {"title": "Wind output (MW)", "rangemode": "tozero"})
+    return charts.figure(
+        traces, results.period_axis, {"title": f"{_kinds(results)} output (MW)", "rangemode": "tozero"}
+    )
 
 
 def _by_weather(fitted: dict[str, Any]) -> Table:
@@ -125,7 +150,7 @@ def _speed_fits(fitted: dict[str, Any]) -> Chart:
 
 
 def _farms(results: Results) -> Table:
-    problem, farms = results.uncapped, results.study.wind.farms
+    problem, farms = results.uncapped, results.study.farms
     excess_mw, shortfall_mw = problem.errors.reach[:, :, : len(farms)].max(axis=1)
     table = pd.DataFrame(
         {
@@ -137,9 +162,11 @@ def _farms(results: Results) -> Table:
             "Largest excess (MW)": excess_mw,
         }
     )
-    if sites := results.uncertainty["farms"]:
-        table["Site"] = [farm["site"] for farm in sites]
-        table["History rotated by (days)"] = [farm["rotated_days"] for farm in sites]
+    read = {farm["name"]: farm for farm in results.uncertainty["farms"]}
+    for column, key in (("Site", "site"), ("History rotated by (days)", "rotated_days")):
+        table[column] = [read.get(farm.name, {}).get(key) for farm in farms]
+    if not problem.controllable.all():
+        table["Controllable"] = np.where(problem.controllable, "yes", "no")
     return Table("Farms", table.dropna(axis=1, how="all"), folded=True)
 
 

@@ -35,6 +35,8 @@ class CapMoves:
         self.box[EXCESS, :, farms] = program.add_columns(most_mw.shape, -problem.excess_mw, most_mw, -penalty)
         most_mw = np.maximum(0, widest.shortfall_mw - problem.shortfall_mw)
         self.box[SHORTFALL, :, farms] = program.add_columns(most_mw.shape, -problem.shortfall_mw, most_mw)
+        fixed = np.stack([self.held_back, *self.box[:, :, farms]])[..., ~problem.controllable]
+        program.lower()[fixed] = program.upper()[fixed] = 0
         # The shortfall that is left is at least the planned output less the farm's lowest.
         least_mw = problem.forecast_mw - (uncapped.forecast_mw - uncapped.shortfall_mw) - problem.shortfall_mw
         pairs = np.column_stack([self.box[SHORTFALL, :, farms].ravel(), self.held_back.ravel()])
@@ -66,4 +68,8 @@ class CapMoves:
         headroom_mw, is_held = self.headroom_mw(x), planned_mw < uncapped.forecast_mw - trace_mw
         caps_mw = np.where(is_held, planned_mw, uncapped.forecast_mw + headroom_mw * (headroom_mw > trace_mw))
         highest_mw = np.minimum(uncapped.caps_mw, uncapped.highest_mw)
-        return np.where(caps_mw < highest_mw - trace_mw, np.maximum(caps_mw, 0), uncapped.caps_mw)
+        return np.where(
+            uncapped.controllable & (caps_mw < highest_mw - trace_mw),
+            np.maximum(caps_mw, 0),
+            uncapped.caps_mw,
+        )

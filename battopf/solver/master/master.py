@@ -58,7 +58,9 @@ class Master:
         self.output = self._add_output()
         self.sizes = Sizes(self.program, problem)
         self.schedule = self._add_schedule(scheduled)
-        self.curtailed = self._columns_where(problem.forecast_mw * problem.study.control.curtailment > 0)
+        self.curtailed = self._columns_where(
+            problem.forecast_mw * problem.controllable * problem.study.control.curtailment > 0
+        )
         self.cap_moves = anchor and CapMoves(self.program, problem, anchor)
         self.held_back = self._add_held_back()
         self.reversal = self.program.add_columns((problem.periods, len(problem.units.two_way)))
@@ -125,7 +127,7 @@ class Master:
     def _add_held_back(self) -> np.ndarray:
         """(period, farm): how far a cap holds the planned output down. With curtailment, it stays above 0."""
         forecast_mw = self.problem.forecast_mw
-        may_spill = (forecast_mw > 0) & self.problem.may_spill
+        may_spill = (forecast_mw > 0) & self.problem.controllable & self.problem.may_spill
         columns = (
             self.cap_moves.held_back if self.cap_moves else self._columns_where(may_spill, upper=forecast_mw)
         )

@@ -9,6 +9,7 @@ from battopf.grid.case import Case
 from battopf.solver.problem.series import numbered_series
 from battopf.study import Study, by_period
 from battopf.study.checks import LOAD_PREFIX
+from battopf.study.records import LoadRange
 
 _NO_LOAD_MW = 1e-9
 
@@ -17,6 +18,7 @@ class LoadSource(NamedTuple):
     """One area's error, or the part of it in one island. Like wind's, it is positive for a surplus."""
 
     name: str
+    area: int
     buses: np.ndarray
 
 
@@ -46,8 +48,21 @@ def load_sources(study: Study, case: Case, load: np.ndarray) -> list[LoadSource]
             raise study.error(("load", "error"), problem)
         if not cancels.all():
             part = f"@{lowest_bus[island]}" if islands_spanned[area] > 1 else ""
-            sources.append(LoadSource(f"{LOAD_PREFIX}{area}{part}", members))
+            sources.append(LoadSource(f"{LOAD_PREFIX}{area}{part}", area, members))
     return sources
+
+
+def load_box_mw(study: Study, sources: list[LoadSource], load: np.ndarray) -> np.ndarray:
+    """(side, period, source). Load below the study's is an excess."""
+    error, box_mw = study.load.error, np.zeros((2, len(load), len(sources)))
+    for position, source in enumerate(sources):
+        fractions: object = error
+        if isinstance(error, LoadRange):
+            fractions = [
+                by_period(side.get(source.area, (0.0,)), len(load)) for side in (error.below, error.above)
+            ]
+        box_mw[..., position] = np.asarray(fractions, float) * np.abs(load[:, source.buses].sum(axis=1))
+    return box_mw
 
 
 def spread(source: LoadSource, load: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ def magnification(study: Study, case: Case) -> float:
     ranges_mw = case.generators[["min_mw", "max_mw"]].abs().to_numpy()
     size_mw = max(
         np.abs(load_mw(study, case)).sum(axis=1).max(),
-        sum(max(farm.forecast_mw or (0.0,)) for farm in study.wind.farms),
+        sum(max(farm.forecast_mw or (0.0,)) for farm in study.farms),
         -case.generators["min_mw"].clip(upper=0).sum(),
     ) or ranges_mw[np.isfinite(ranges_mw)].max(initial=0)
     return (

@@ -9,7 +9,7 @@ import pandas as pd
 from battopf.battery import Curves
 from battopf.grid.case import Case
 from battopf.grid.ptdf import ShiftFactors
-from battopf.solver.problem.loads import LoadSource, load_mw, load_sources
+from battopf.solver.problem.loads import LoadSource, load_box_mw, load_mw, load_sources
 from battopf.solver.problem.magnify import magnification, magnified
 from battopf.solver.problem.sharing import Sharing, build_sharing
 from battopf.solver.problem.units import (
@@ -143,7 +143,12 @@ class Problem:
 
     @cached_property
     def farm_bus(self) -> np.ndarray:
-        return bus_positions(self.case, [farm.bus for farm in self.study.wind.farms])
+        return bus_positions(self.case, [farm.bus for farm in self.study.farms])
+
+    @cached_property
+    def controllable(self) -> np.ndarray:
+        """By farm: whether the plan may cap or curtail it."""
+        return np.array([farm.controllable is not False for farm in self.study.farms], dtype=bool)
 
     @cached_property
     def island(self) -> np.ndarray:
@@ -151,7 +156,7 @@ class Problem:
 
     @property
     def source_names(self) -> list[str]:
-        return [farm.name for farm in self.study.wind.farms] + [load.name for load in self.load_sources]
+        return [farm.name for farm in self.study.farms] + [load.name for load in self.load_sources]
 
     @property
     def time_coupled(self) -> bool:
@@ -171,10 +176,9 @@ def bus_positions(case: Case, buses: "list[int] | pd.Series") -> np.ndarray:
 def build_problem(study: Study, case: Case, factors: ShiftFactors) -> Problem:
     times = magnification(study, case)
     study, case, factors = magnified(study, case, factors, times)
-    periods, farms = study.horizon.periods, study.wind.farms
+    periods, farms = study.horizon.periods, study.farms
     load, units = load_mw(study, case), build_units(study, case)
     sources = load_sources(study, case, load)
-    area_mw = np.array([load[:, source.buses].sum(axis=1) for source in sources]).reshape(-1, periods).T
     forecast = np.array([by_period(farm.forecast_mw or (0.0,), periods) for farm in farms])
     limits = np.array([by_period(farm.export_limit_mw or (np.inf,), periods) for farm in farms])
     problem = Problem(
@@ -188,7 +192,7 @@ def build_problem(study: Study, case: Case, factors: ShiftFactors) -> Problem:
         units=units,
         ramp_mw_per_hour=ramps_mw_per_hour(study, case),
         load_sources=sources,
-        errors=error_set(study, study.load.error * np.abs(area_mw)),
+        errors=error_set(study, load_box_mw(study, sources, load)),
         sharing=_sharing(study, case, units, sources),
         magnification=times,
     )
@@ -205,7 +209,7 @@ def _sharing(study: Study, case: Case, units: Units, sources: list[LoadSource]) 
     # A fixed generator can take no share, but where none can move it is what the diagnosis must name.
     generators = generators[movable | ~np.isin(island[generator_bus], island[generator_bus[movable]])]
     battery_bus = bus_positions(case, [battery.at for battery in study.batteries])
-    farm_bus = bus_positions(case, [farm.bus for farm in study.wind.farms])
+    farm_bus = bus_positions(case, [farm.bus for farm in study.farms])
     source_bus = np.array([*farm_bus, *(source.buses[0] for source in sources)], dtype=int)
     return build_sharing(
         study, np.append(battery_bus, generator_bus[generators]), generators, source_bus, island
@@ -216,7 +220,7 @@ def _check_answered(problem: Problem) -> None:
     study = problem.study
     unanswered = problem.errors.deviates.any(axis=0) & ~problem.sharing.answers_source.any(axis=0)
     for source in np.flatnonzero(unanswered).tolist():
-        key = ("wind", "farms", source) if source < len(study.wind.farms) else ("load", "error")
+        key = study.farm_key(source) if source < len(study.farms) else ("load", "error")
         raise study.error(
             key,
             f"nothing responds to the errors of {problem.source_names[source]!r}. "

@@ -40,7 +40,7 @@ def build_sharing(
 ) -> Sharing:
     """`source_bus` is each farm's bus, then any one bus of each load source."""
     answers = island[bus][:, None] == island[source_bus]
-    farms = study.wind.farms
+    farms = study.farms
     for position, battery in enumerate(study.batteries):
         if battery.responds_to is not None or study.policy == "local":
             named = [battery.responds_to is None or farm.name in battery.responds_to for farm in farms]

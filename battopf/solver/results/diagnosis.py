@@ -125,7 +125,9 @@ def _describe(problem: Problem, limit: Limit, amount: float) -> dict[str, Any]:
 def _imbalance(problem: Problem, limit: Limit) -> str:
     if limit.side:
         return "too_little_generation"
-    wind_mw = problem.forecast_mw[limit.period, problem.island[problem.farm_bus] == limit.element].sum()
+    wind_mw = problem.forecast_mw[
+        limit.period, problem.controllable & (problem.island[problem.farm_bus] == limit.element)
+    ].sum()
     return "too_much_wind" if wind_mw > 0 and not problem.study.control.curtailment else "too_much_generation"
 
 

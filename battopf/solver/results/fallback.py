@@ -47,7 +47,7 @@ def fall_back(
                 fallback.stop_reason = "; ".join(filter(None, [fallback.stop_reason, cut_short]))
     if any("outage" in limit for limit in fallback.limits):
         fallback.advice.append(_PRICE_OVERLOADS)
-    if len(uncapped.farm_bus) and not uncapped.study.control.output_caps:
+    if uncapped.controllable.any() and not uncapped.study.control.output_caps:
         caps = CapChoice(uncapped, optimiser.flows, cap_price, progress.for_task("advice")).first()
         fallback.advice += [_advice_on_caps(uncapped, caps)] if caps else []
     return fallback

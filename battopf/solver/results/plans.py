@@ -23,7 +23,7 @@ class Plans:
     def __init__(self, uncapped: Problem, progress: Progress, compared: bool = True) -> None:
         """Unless `compared`, the reserve-only and the unsecured plan are left out."""
         self.uncapped, self._progress, self._flows = uncapped, progress, Flows(uncapped)
-        self._chooses_caps = uncapped.study.control.output_caps and bool(len(uncapped.farm_bus))
+        self._chooses_caps = uncapped.study.control.output_caps and bool(uncapped.controllable.any())
         self.optimiser = Optimiser(uncapped.capped(uncapped.caps_mw), self._flows)
         self.reserve_only = self.unsecured = Outcome()
         self.break_even = np.full(len(uncapped.study.batteries), np.nan)

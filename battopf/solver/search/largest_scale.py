@@ -34,7 +34,7 @@ def largest_scale(optimiser: Optimiser, progress: Progress) -> tuple[float, Plan
     problem = optimiser.problem
     kinks = np.full(problem.forecast_mw.shape, np.inf)
     if problem.study.control.curtailment:
-        curtailable = (problem.shortfall_mw > 0) & (problem.forecast_mw > 0)
+        curtailable = (problem.shortfall_mw > 0) & (problem.forecast_mw > 0) & problem.controllable
         np.divide(problem.forecast_mw, problem.shortfall_mw, out=kinks, where=curtailable)
     passed = np.zeros(kinks.shape, dtype=bool)
     best = (

@@ -8,11 +8,13 @@ import numpy as np
 from battopf.grid.case import Case
 from battopf.study import Study, by_period
 from battopf.study.checks import LOAD_PREFIX
+from battopf.study.records import LoadHistory, LoadRange
 from battopf.validate.model.network import bus_positions
 
 
 class LoadSource(NamedTuple):
     name: str
+    area: int
     buses: np.ndarray
 
 
@@ -46,8 +48,22 @@ def load_sources(study: Study, case: Case) -> list[LoadSource]:
     sources = []
     for (area, island), members in sorted(buses.groupby(["area", "island"]).indices.items()):
         part = f"@{lowest_bus[island]}" if islands_spanned[area] > 1 else ""
-        sources.append(LoadSource(f"{LOAD_PREFIX}{area}{part}", members))
+        sources.append(LoadSource(f"{LOAD_PREFIX}{area}{part}", area, members))
     return sources
+
+
+def load_fractions(study: Study, sources: list[LoadSource]) -> np.ndarray:
+    """How far each source's load may fall and rise, as fractions of it, by (side, period, source)."""
+    stated, periods = study.load.error, study.horizon.periods
+    if isinstance(stated, LoadHistory):
+        raise ValueError(f"an explicit study must hold its load errors inline, not in {stated.actual}")
+    if not isinstance(stated, LoadRange):
+        return np.full((2, periods, len(sources)), stated)
+    fractions, areas = np.zeros((2, periods, len(sources))), np.array([source.area for source in sources])
+    for side, by_area in enumerate([stated.below, stated.above]):
+        for area, series in inline_series(by_area, periods).items():
+            fractions[side][:, areas == area] = series[:, None]
+    return fractions
 
 
 def proportions(loads_mw: np.ndarray) -> np.ndarray:

@@ -45,14 +45,14 @@ class ErrorSet:
 
 
 def build_error_set(study: Study, load_error_mw: np.ndarray, scale: float) -> ErrorSet:
-    """scale·W. `load_error_mw`, by (period, load source), is a box outside the wind's rows."""
+    """scale·W. `load_error_mw`, by (side, period, load source), is a box outside the wind's rows."""
     stated = list(_stated_rows(study))
     wind_box = _wind_box(study, stated)
-    box = np.concatenate([wind_box, np.stack([load_error_mw, load_error_mw])], axis=2)
+    box = np.concatenate([wind_box, load_error_mw], axis=2)
     reach = box.copy()
     blocks = [sparse.csr_array((0, box.size))]
     for wind_weights, limit in [*stated, *_budget_rows(study, wind_box)]:
-        weights = np.pad(wind_weights, [(0, 0), (0, 0), (0, load_error_mw.shape[1])])
+        weights = np.pad(wind_weights, [(0, 0), (0, 0), (0, load_error_mw.shape[2])])
         reach = np.minimum(reach, _allowed_by(weights, limit))
         blocks.append(_normalised(weights, scale * np.asarray(limit)))
     rows = sparse.vstack(blocks) @ sparse.diags_array((scale * reach.ravel() > 0).astype(float))
@@ -62,7 +62,7 @@ def build_error_set(study: Study, load_error_mw: np.ndarray, scale: float) -> Er
 
 
 def _by_farm(study: Study, series: Mapping[str, tuple[float, ...]], missing: float) -> np.ndarray:
-    periods, farms = study.horizon.periods, study.wind.farms
+    periods, farms = study.horizon.periods, study.farms
     columns = [by_period(series.get(farm.name, (missing,)), periods) for farm in farms]
     return np.array(columns, dtype=float).reshape(len(farms), periods).T
 

@@ -102,10 +102,10 @@ def read_plan(folder: Path, problem: Problem) -> Plan:
         battery_shares=array("policy", "share"),
         generator_shares=array("generator_policy", "share"),
         schedule_mw=array("schedule", "charge_mw"),
-        curtailed_mw=array("curtailment", "curtailed_mw", farm=known["farm"][: len(study.wind.farms)]),
+        curtailed_mw=array("curtailment", "curtailed_mw", farm=known["farm"][: len(study.farms)]),
         sent_mw=array("dclines", "sent_mw"),
         received_mw=array("dclines", "received_mw"),
-        caps_mw=array("caps", "cap_mw", absent=np.inf, farm=known["farm"][: len(study.wind.farms)]),
+        caps_mw=array("caps", "cap_mw", absent=np.inf, farm=known["farm"][: len(study.farms)]),
         allowances_mw=array("overloads", "overload_mw"),
     )
 

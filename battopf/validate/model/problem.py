@@ -9,7 +9,13 @@ import numpy as np
 from battopf.grid.case import Case
 from battopf.study import Battery, Study, by_period
 from battopf.study.records import MUST_TAKE
-from battopf.validate.model.demand import bus_loads_mw, inline_series, load_sources, proportions
+from battopf.validate.model.demand import (
+    bus_loads_mw,
+    inline_series,
+    load_fractions,
+    load_sources,
+    proportions,
+)
 from battopf.validate.model.error_set import build_error_set
 from battopf.validate.model.families import FAMILIES
 from battopf.validate.model.network import Network, bus_positions
@@ -26,7 +32,7 @@ class Problem:
             raise ValueError(f"the set cannot be scaled by {scale}")
         self.study, self.case = study, case
         self.periods, self.hours = study.horizon.periods, study.horizon.hours
-        farms = study.wind.farms
+        farms = study.farms
         self.island = case.buses["island"].to_numpy(int)
         self.farm_bus = bus_positions(case, [farm.bus for farm in farms])
         self.battery_bus = bus_positions(case, [battery.at for battery in study.batteries])
@@ -40,6 +46,7 @@ class Problem:
         self.wind_mw = self.forecast_mw
         limits = [by_period(farm.export_limit_mw or (np.inf,), self.periods) for farm in farms]
         self.export_limits_mw = np.array(limits, dtype=float).reshape(len(farms), self.periods).T
+        self.controllable = np.array([farm.controllable in (None, True) for farm in farms], dtype=bool)
         self.caps_mw = np.full(self.wind_mw.shape, np.inf)
         self.load_mw = bus_loads_mw(study, case)
         self.demand_mw = self.load_mw + case.buses["shunt_mw"].to_numpy(float)
@@ -47,7 +54,9 @@ class Problem:
         self.sources = [farm.name for farm in farms] + [source.name for source in self.load_sources]
         self.source_island = self.island[[*self.farm_bus, *(source.buses[0] for source in self.load_sources)]]
         area_mw = [np.abs(self.load_mw[:, source.buses].sum(axis=1)) for source in self.load_sources]
-        self._load_error_mw = study.load.error * np.reshape(area_mw, (len(area_mw), self.periods)).T
+        self.area_mw = np.reshape(area_mw, (len(area_mw), self.periods)).T
+        """The size of each load source, by (period, load source)."""
+        self._load_error_mw = load_fractions(study, self.load_sources) * self.area_mw
         self.errors = build_error_set(study, self._load_error_mw, scale)
         self._sections: dict[range, Section] = {}
 
@@ -132,7 +141,7 @@ class Problem:
     @property
     def load_error_mw(self) -> np.ndarray:
         """The loads' greatest total error either way, by period."""
-        return self.errors.reach[0, :, len(self.farm_bus) :].sum(axis=1)
+        return self.errors.reach[:, :, len(self.farm_bus) :].sum(axis=2).max(axis=0)
 
     def source_injections(self, period: int) -> np.ndarray:
         """Where one MW of each source's surplus enters the grid, by (bus, source)."""

@@ -72,18 +72,22 @@ def _misplaced_mw(problem: Problem, shares: np.ndarray, allowed: np.ndarray) -> 
 
 
 def _curtailment(problem: Problem, plan: Plan) -> Findings:
-    """0 ≤ curtailed ≤ max(0, forecast − the largest shortfall in W), and none while the control is off."""
+    """0 ≤ curtailed ≤ max(0, forecast − the largest shortfall in W), if plan and farm allow any."""
     shortfall_mw = problem.errors.reach[SHORTFALL, :, : len(problem.farm_bus)]
-    most = np.maximum(problem.forecast_mw - shortfall_mw, 0) * problem.study.control.curtailment
+    most = (
+        np.maximum(problem.forecast_mw - shortfall_mw, 0)
+        * problem.study.control.curtailment
+        * problem.controllable
+    )
     found = by_period_and_element("curtailment", np.maximum(plan.curtailed_mw - most, -plan.curtailed_mw))
     return found.only((plan.curtailed_mw.ravel() != 0) | problem.study.control.curtailment)
 
 
 def _caps(problem: Problem, plan: Plan) -> Findings:
-    """0 ≤ cap ≤ the export limit, and no lower than that while the control is off."""
+    """0 ≤ cap ≤ the export limit, and no lower than that unless the plan may cap this farm."""
     listed, limits_mw = np.isfinite(plan.caps_mw), np.minimum(problem.export_limits_mw, 1e12)
     caps_mw = np.where(listed, plan.caps_mw, 0)
-    least_mw = 0 if problem.study.control.output_caps else limits_mw
+    least_mw = np.where(problem.study.control.output_caps & problem.controllable, 0, limits_mw)
     return by_period_and_element("cap", np.maximum(caps_mw - limits_mw, least_mw - caps_mw)).only(
         listed.ravel()
     )

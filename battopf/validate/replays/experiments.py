@@ -38,8 +38,20 @@ def sampled(draw: Draw, count: int, seed: tuple[int, ...]) -> Experiment:
 
 
 def with_loads_at_forecast(problem: Problem, errors: np.ndarray) -> np.ndarray:
-    """Errors of the farms as errors of all sources. There is no history of the loads' errors to replay."""
+    """Errors of the farms as errors of all sources."""
     return np.pad(errors, [(0, 0), (0, 0), (0, len(problem.sources) - errors.shape[2])])
+
+
+def with_load_errors(problem: Problem, errors: np.ndarray, areas: list[int]) -> np.ndarray:
+    """Errors of all sources in MW, from those of the farms and then of these areas, as fractions of load."""
+    farms = len(problem.farm_bus)
+    in_mw = with_loads_at_forecast(problem, errors[..., :farms])
+    for position, source in enumerate(problem.load_sources):
+        if source.area in areas:
+            in_mw[..., farms + position] = (
+                errors[..., farms + areas.index(source.area)] * problem.area_mw[:, position]
+            )
+    return in_mw
 
 
 def run(experiment: Experiment, replayers: list[Replayer], threads: int) -> list[Replayed]:

@@ -26,7 +26,9 @@ class CapChoice:
         self._uncapped, self._flows, self._progress = uncapped, flows, progress
         self._price = max(price_per_mwh, _LEAST_PRICE)
         self._best, self._least, self._tried = Outcome(), math.inf, list[np.ndarray]()
-        no_surplus_mw = np.where(uncapped.excess_mw > 0, uncapped.forecast_mw, np.inf)
+        no_surplus_mw = np.where(
+            uncapped.controllable & (uncapped.excess_mw > 0), uncapped.forecast_mw, np.inf
+        )
         self._no_surplus_mw = np.minimum(uncapped.caps_mw, no_surplus_mw)
 
     def best(self) -> Outcome:
@@ -55,7 +57,13 @@ class CapChoice:
         yield uncapped.caps_mw, True
         yield self._no_surplus_mw, False
         lowest_mw = np.maximum(uncapped.forecast_mw - uncapped.shortfall_mw, 0)
-        yield np.minimum(self._no_surplus_mw, np.where(uncapped.shortfall_mw > 0, lowest_mw, np.inf)), False
+        yield (
+            np.minimum(
+                self._no_surplus_mw,
+                np.where(uncapped.controllable & (uncapped.shortfall_mw > 0), lowest_mw, np.inf),
+            ),
+            False,
+        )
 
     def _steps(self, caps_mw: np.ndarray, rationed: bool, most: int) -> list[Proposal]:
         uncapped, made = self._uncapped, list[Proposal]()
@@ -93,10 +101,10 @@ class CapChoice:
             self._best, self._least, self._progress.rounds[:] = outcome, objective, progress.rounds
 
     def _without_a_plan(self) -> Outcome:
-        """Whatever its caps, a plan also holds with no wind errors and the farms' output as it plans it."""
+        """Whatever its caps, a plan also holds with the controllable farms at their planned output."""
         limited = self._uncapped.capped(self._uncapped.caps_mw)
         box_mw = limited.errors.box_mw.copy()
-        box_mw[:, :, : len(limited.farm_bus)] = 0
+        box_mw[:, :, np.flatnonzero(limited.controllable)] = 0
         relaxed = replace(limited, errors=limited.errors.within(box_mw), may_spill=True)
         outcome = Optimiser(relaxed, self._flows).cheapest(1.0, self._progress)
         reason = (
