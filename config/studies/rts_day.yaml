@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../study.schema.json
-# A day on the RTS-GMLC grid with its own wind farms, load and hydro, and every control switched on.
-# The case has its four wind units out of service, so the farms below are not counted twice.
+# A day on the RTS-GMLC grid with its own wind, solar, load and hydro, and every control switched on.
+# The case has its wind and solar units out of service, so the farms below are not counted twice.
 grid:
   case: matpower:case_RTS_GMLC
   min_output: zero  # there is no unit commitment, and the minima add up to more than a night's load
@@ -18,6 +18,9 @@ wind:
     - {name: 303_WIND_1, bus: 303}
     - {name: 309_WIND_1, bus: 309}
     - {name: 317_WIND_1, bus: 317}
+solar:  # 25 farms, and 31 rooftop sites that cannot be capped or curtailed
+  history: {actual: rts-gmlc}
+  farms: ../../resources/rts_solar_farms.csv
 uncertainty: {model: weibull, coverage: 0.9}
 batteries:
   - &battery
