@@ -119,7 +119,7 @@ class ForecastSet:
             {area: (fraction,) for area, fraction in zip(self.load_areas, box[side], strict=True)}
             for side in (SHORTFALL, EXCESS)
         )
-        load = study.load.model_copy(update={"error": LoadRange(above=above, below=below)})
+        load = study.load.model_copy(update={"error": LoadRange(above=above, below=below), "format": None})
         return study.model_copy(update={"load": load})
 
 

@@ -1,6 +1,7 @@
 """Solar and load errors from history, under one coverage with the wind's."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from battopf.fitting.forecast_set import make_forecast_set
 from battopf.fitting.held_out_days import Backtest
 from battopf.fitting.history_summary import history_record
 from battopf.history.wind.reader import read_history
-from battopf.history.wind.split import CALIBRATION, HELD_OUT
+from battopf.history.wind.split import CALIBRATION, DEALS, HELD_OUT
 from battopf.study import read_study
 from benchmarks.reference.synthetic_wind import speeds_ms
 from tests.fitting.test_sets import inequalities
@@ -63,7 +64,11 @@ def test_solar_errors_follow_the_sun_and_are_zero_at_night(tmp_path, keys):
     summer, winter = (found.fitted_set().box_mw.sum(axis=(0, 2)) for found in (base, base.at(winter_s)))
     assert summer[[0, 7]].tolist() == winter[[0, 1]].tolist() == [0, 0]
     assert summer[3] > 1.5 * max(winter[3], summer[1]) > 0
-    assert base.error_model().coverage_at(1) == pytest.approx(0.9, abs=0.07)
+    # A year has only 120 held-out days, so one deal of its weeks may be off by chance.
+    history = base.forecaster.history
+    dealt = (replace(history, split=replace(history.split, deal=deal)) for deal in DEALS)
+    covered = [make_forecast_set(base.study, each).error_model().coverage_at(1) for each in dealt]
+    assert np.mean(covered) == pytest.approx(0.9, abs=0.03)
 
 
 @pytest.mark.parametrize("keys", [{"forecast": None, "capacity_mw": 25}, {"update": True}])

@@ -92,7 +92,7 @@ def test_each_window_reads_the_last_issue_before_its_own_start(tmp_path):
     fitted = make_forecast_set(
         make_study(tmp_path, keys, periods=8, start="2021-03-10 08:00", uncertainty=FITTED)
     )
-    assert_allclose(fitted.forecast_mw[:, 0], 22 + np.arange(8))
+    assert_allclose(fitted.outlooks[0].forecast_mw[:, 0], 22 + np.arange(8))
     for windows in fitted.calibration.by_site:
         # An issue at the very start is not before it.
         age_hours = (windows.starts_s // 3600 - 1) % 6 + 1
