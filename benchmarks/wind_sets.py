@@ -81,31 +81,35 @@ def measured(calibration: Calibration, history: WindHistory) -> dict[str, float 
     calm, _, windy = np.array_split(inside[np.argsort(calibration.sizer.weather(held_out.level))], 3)
     picks = np.linspace(0, len(inside) - 1, FORECASTS_PER_DEAL).astype(int)
     sets = [calibration.set_at(held_out.level[pick], held_out.span[pick]) for pick in picks]
-    storage_mwh = [worst_energy_mwh(each, EXCESS) + worst_energy_mwh(each, SHORTFALL) for each in sets]
+    storage_mwh = worst_energy_mwh(sets, EXCESS) + worst_energy_mwh(sets, SHORTFALL)
     return {
         "coverage": inside.mean(),
         "error": coverage_error(inside, history.split.block(held_out.starts_s)),
         "calmest third": calm.mean(),
         "windiest third": windy.mean(),
         "shortfall MW/MW": np.mean([each.worst_totals_mw()[SHORTFALL].max() for each in sets]) / fleet_mw,
-        "storage MWh/MW": np.mean(storage_mwh) / fleet_mw,
+        "storage MWh/MW": storage_mwh / fleet_mw,
     }
 
 
-def worst_energy_mwh(fitted: FittedSet, side: int) -> float:
-    """The most energy that the fleet's errors of one sign add up to, over hourly periods."""
-    periods, farms = fitted.gamma_mw[side].shape
-    totals = sparse.kron(sparse.eye(periods), np.ones((1, farms)))
-    budgets = totals @ sparse.diags(1 / fitted.gamma_mw[side].ravel())
-    rows = sparse.vstack([totals, budgets, totals.sum(axis=0), budgets.sum(axis=0)])
-    limits = [
-        *fitted.fleet_mw[side],
-        *[fitted.limits[BUDGET]] * periods,
-        fitted.horizon_fleet_mw[side],
-        fitted.limits[HORIZON_BUDGET],
-    ]
-    bounds = [(0, most) for most in fitted.box_mw[side].ravel()]
-    return -float(linprog(-np.ones(periods * farms), A_ub=rows, b_ub=limits, bounds=bounds).fun)
+def worst_energy_mwh(sets: list[FittedSet], side: int) -> float:
+    """The most energy in the fleet's errors of one sign, over hourly periods, as a mean over the sets."""
+    periods, farms = sets[0].gamma_mw[side].shape
+    totals, blocks, limits = np.kron(np.eye(periods), np.ones(farms)), [], []
+    for fitted in sets:
+        budgets = totals / fitted.gamma_mw[side].ravel()
+        blocks.append(sparse.coo_array(np.vstack([totals, budgets, totals.sum(axis=0), budgets.sum(axis=0)])))
+        limits += [
+            *fitted.fleet_mw[side],
+            *[fitted.limits[BUDGET]] * periods,
+            fitted.horizon_fleet_mw[side],
+            fitted.limits[HORIZON_BUDGET],
+        ]
+    most = np.ravel([fitted.box_mw[side] for fitted in sets])
+    bounds = np.column_stack([np.zeros(len(most)), most])
+    return -float(
+        linprog(-np.ones(len(most)), A_ub=sparse.block_diag(blocks), b_ub=limits, bounds=bounds).fun
+    ) / len(sets)
 
 
 if __name__ == "__main__":
