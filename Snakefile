@@ -22,6 +22,7 @@ include: "rules/validate.smk"
 include: "rules/report.smk"
 include: "rules/sweep.smk"
 include: "rules/backtest.smk"
+include: "rules/sizing.smk"
 include: "rules/paper.smk"
 
 

@@ -10,3 +10,7 @@ validate_threads: 4
 backtest_batches: 8
 # Plan at most this many days, spread evenly over those held out; null plans them all.
 backtest_days: null
+
+# Sizing for a year plans this many days, on this many threads. Its backtest follows the two keys above.
+sizing_days: 12
+sizing_threads: 4

@@ -5,10 +5,17 @@ import sys
 
 from battopf.errors import InputError
 from battopf.files.store import path_from
-from battopf.stages.folder.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, stamp_path
+from battopf.stages.folder.outputs import CASE_OUTPUTS, SIZING_OUTPUTS, STUDY_OUTPUTS, stamp_path
 from battopf.workflow import job_environment, workflow_dir
 from battopf.workflow.job_planner import REFUSED, JobPlanner
-from battopf.workflow.runs import BATCH_PATTERN, CASE_PATTERN, POINT_PATTERN, SET_PATTERN, STUDY_PATTERN
+from battopf.workflow.runs import (
+    BATCH_PATTERN,
+    CASE_PATTERN,
+    FLEETS_PATTERN,
+    POINT_PATTERN,
+    SET_PATTERN,
+    STUDY_PATTERN,
+)
 from battopf.workflow.settings import read_settings
 
 try:

@@ -8,7 +8,7 @@ rule refuse:
         f"{REFUSED}/{{name}}/{{purpose}}",
     wildcard_constraints:
         name=f"{RUN_PATTERN}|{SET_PATTERN}|{BATCH_PATTERN}",
-        purpose="study|sweep|backtest",
+        purpose="study|sweep|backtest|sizing",
     params:
         purpose=lambda wildcards: wildcards.purpose,
     log:

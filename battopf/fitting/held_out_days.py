@@ -40,7 +40,11 @@ class Backtest:
         self._forecast_set = make_forecast_set(study)
         self._series_files = read_series_files(study)
         clock = self._forecast_set.forecaster.history.clock
-        self.days: list[datetime] = [clock.time(start_s) for start_s in self._held_out_starts_s()]
+        self.days: list[datetime] = [clock.time(start_s) for start_s in self._starts_s(held_out=True)]
+
+    def other_days(self) -> list[datetime]:
+        """Those that are not held out."""
+        return list(map(self._forecast_set.forecaster.history.clock.time, self._starts_s(held_out=False)))
 
     def day(self, start: datetime) -> Day:
         found = self._forecast_set.at(self._forecast_set.forecaster.history.clock.instant(start))
@@ -64,13 +68,15 @@ class Backtest:
             )
         return start
 
-    def _held_out_starts_s(self) -> list[int]:
+    def _starts_s(self, held_out: bool) -> list[int]:
         forecaster = self._forecast_set.forecaster
         series, split = forecaster.history.actual, forecaster.history.split
         first_s = series.first_s + (self._forecast_set.start_s - series.first_s) % DAY_S
         starts_s = np.arange(first_s, series.end_s, DAY_S)
         lookback_s = max(each.forecaster.lookback_s for each in self._forecast_set.outlooks)
-        starts_s = starts_s[(split.part(starts_s) == HELD_OUT) & split.holds(starts_s, lookback_s)]
+        starts_s = starts_s[
+            ((split.part(starts_s) == HELD_OUT) == held_out) & split.holds(starts_s, lookback_s)
+        ]
 
         def is_complete(start_s: int) -> bool:
             return all(

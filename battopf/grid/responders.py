@@ -5,10 +5,16 @@ from itertools import product
 
 import numpy as np
 
+from battopf.errors import InputError
 from battopf.grid.case import Case
 from battopf.study.fields import by_period
+from battopf.study.origin import Key
 from battopf.study.records import Battery, LoadRange, Study
 from battopf.study.wind import Farm, Row, Wind
+
+
+class UnansweredError(InputError):
+    """Nothing responds to some source of error."""
 
 
 def with_sites(study: Study, case: Case) -> Study:
@@ -48,7 +54,8 @@ def check_responders(study: Study, case: Case) -> None:
         answered = island[farm.bus] in helped or any(answers(study, battery, farm) for battery in nearby)
         if not answered and _can_deviate(study, farm, study.fleets[str(study.farm_key(position)[0])]):
             where = f"at bus {farm.bus} (policy: local)" if study.policy == "local" else "in its island"
-            raise study.error(
+            raise _unanswered(
+                study,
                 study.farm_key(position),
                 f"farm {farm.name!r} is uncertain, but nothing responds to it. Add a battery {where}, "
                 "list the farm in such a battery's responds_to, or set control: {generators: true}.",
@@ -56,6 +63,10 @@ def check_responders(study: Study, case: Case) -> None:
     if study.policy != "local":
         helped |= {island[battery.at] for battery in study.batteries if battery.responds_to is None}
     _check_load_error(study, case, island, helped)
+
+
+def _unanswered(study: Study, key: Key, problem: str) -> UnansweredError:
+    return UnansweredError(str(study.error(key, problem)))
 
 
 def _check_named_farms(study: Study, case: Case, island: dict[int, int]) -> None:
@@ -112,7 +123,8 @@ def _check_load_error(study: Study, case: Case, island: dict[int, int], helped: 
         certain = set(case.buses.bus[~case.buses.area.isin([*error.above, *error.below])])
     for bus, has_load in loaded.items():
         if has_load and bus not in certain and island[bus] not in helped:
-            raise study.error(
+            raise _unanswered(
+                study,
                 ("load", "error"),
                 f"nothing responds to the load error in the island of bus {bus}. Set control: "
                 "{generators: true}, or add a battery there (with no responds_to, and policy not local).",

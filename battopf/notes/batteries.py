@@ -33,8 +33,7 @@ def _with_errors_mw(study: Study, case: Case) -> Iterator[tuple[Battery, np.ndar
     box_mw, island = farm_box_mw(study), case.buses.set_index("bus").island.to_dict()
     for battery in study.batteries:
         answered = [
-            island[farm.bus] == island[battery.at] and answers(study, battery, farm)
-            for farm in study.farms
+            island[farm.bus] == island[battery.at] and answers(study, battery, farm) for farm in study.farms
         ]
         answers_load = study.load.error and battery.responds_to is None and study.policy != "local"
         load_mw = np.full((2, study.horizon.periods, 1), np.inf if answers_load else 0.0)

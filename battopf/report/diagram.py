@@ -1,6 +1,7 @@
 """A one-line diagram of a small grid, with its farms, batteries and worst-case loading."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -25,25 +26,36 @@ _CLASSES = [
     (0.95, "95 % or more", "#a32b00", 5),
 ]
 
+Sites = dict[str, list[tuple[int, str]]]
+"""By kind, the most telling first: each bus to mark, with its words."""
 
-def one_line_diagram(case: Case, study: Study, loading: pd.Series) -> Figure:
+
+def one_line_diagram(
+    case: Case, study: Study, loading: pd.Series | None, sites: Sites | None = None
+) -> Figure:
     """`loading` is by branch number; a branch that is not in it has no limit."""
     ends, dc_ends = (
         np.column_stack([bus_positions(case, table[end]) for end in ("from_bus", "to_bus")])
         for table in (case.branches, case.dclines)
     )
     places = _layout(len(case.buses), np.vstack([ends, dc_ends]))
-    fractions = loading.reindex(case.branches["branch"]).fillna(-1).to_numpy()
+    fractions = (
+        (pd.Series(dtype=float) if loading is None else loading)
+        .reindex(case.branches["branch"])
+        .fillna(-1)
+        .to_numpy()
+    )
     classes = np.searchsorted([least for least, *_ in _CLASSES], fractions, side="right") - 1
     traces = [
-        _segments(name, places[ends[classes == index]], colour, width=width)
+        _segments("Line" if loading is None else name, places[ends[classes == index]], colour, width=width)
         for index, (_, name, colour, width) in enumerate(_CLASSES)
         if index in classes
     ]
     if len(dc_ends):
         traces.append(_segments("DC line", places[dc_ends], charts.PINK, dash="dot"))
     middles = places[ends].mean(axis=1)
-    traces += [_branch_hovers(case, middles, fractions), *_buses(case, study, places)]
+    traces += [] if loading is None else [_branch_hovers(case, middles, fractions)]
+    traces += [*_buses(case, study, places), *_sites(case, sites or {}, places)]
     hidden = {"title": "", "visible": False}
     height = int(np.clip(240 + 40 * np.sqrt(len(places)), 280, 680))
     layout = {
@@ -100,6 +112,14 @@ def _loading_labels(middles: np.ndarray, fractions: np.ndarray) -> list[dict[str
         {"x": x, "y": y, "text": f"{100 * fraction:.0f} %", **style} for (x, y), fraction in worst.items()
     ]
     return labels if len(middles) <= _MOST_LABELLED else []
+
+
+def _sites(case: Case, sites: Sites, places: np.ndarray) -> Iterator[charts.Trace]:
+    for (kind, members), symbol in zip(sites.items(), ("star", "star-open"), strict=False):
+        hovers = [charts.plain(f"{kind}: bus {bus}, {words}") for bus, words in members]
+        if members:
+            at = places[bus_positions(case, [bus for bus, _ in members])]
+            yield _markers(kind, at, hovers, symbol=symbol, color=charts.RED, size=20) | {"cliponaxis": False}
 
 
 def _buses(case: Case, study: Study, places: np.ndarray) -> list[charts.Trace]:

@@ -42,13 +42,14 @@ class Claim:
 def solve_study(
     study: Study, case: Case, factors: ShiftFactors, show: Callable[[str], None], compared: bool = True
 ) -> Claim:
+    """Unless `compared`, it is the robust plan alone that is wanted."""
     clock = Clock(study.solver.time_limit_s)
     with clock.catching_interrupt():
         problem = build_problem(study, case, factors)
         progress = Progress("robust", clock, show, problem.magnification)
         merged, periods = merge_repeats(problem)
         plans = Plans(merged, progress, compared)
-        fallback = _fallback(problem, plans, progress)
+        fallback = _fallback(problem, plans, progress) if compared else Fallback()
 
     def tables(plan: Plan | None) -> Tables:
         if plan is None:

@@ -1,6 +1,7 @@
 """Stage: plan held-out days one by one, and replay what the wind then did."""
 
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -26,7 +27,7 @@ def backtest_batch(
     """Write days.json for every `batches`-th day, starting with the `number`-th."""
     history = Backtest(study)
     records = []
-    for start in _spread(history.days, most_days)[number - 1 :: batches]:
+    for start in spread(history.days, most_days)[number - 1 :: batches]:
         with TemporaryDirectory(prefix="battopf-") as scratch:
             outcome = _run_day(history.day(start), case_dir, Path(scratch))
         records.append({"start": start.isoformat(sep=" ", timespec="minutes"), **outcome})
@@ -34,42 +35,45 @@ def backtest_batch(
     write_json(out_dir / "days.json", {"held_out_days": len(history.days), "days": records})
 
 
-def _spread(days: list[datetime], most: int | None) -> list[datetime]:
+def spread(days: list[datetime], most: int | None) -> list[datetime]:
     if most is None or most >= len(days):
         return days
     return [days[(2 * pick + 1) * len(days) // (2 * most)] for pick in range(most)]
 
 
+def plan_day(study: Study, case_dir: Path, day_dir: Path, compared: bool = True) -> None:
+    uncertainty(study, day_dir)
+    solve(study, case_dir, day_dir, lambda line: None, compared)
+    validate(case_dir, day_dir, _VALIDATION)
+
+
+def replayed(day: Day, case_dir: Path, day_dir: Path, folder: str) -> dict[str, Any]:
+    """The plan in `folder`, under the errors that really came."""
+    record = read_json(day_dir / "validation.json")["plans"][folder or "robust"]
+    row = replay_trajectories(case_dir, day_dir, day.errors_mw[None], folder, day.load_errors).iloc[0]
+    return {
+        "cost": record["cost"],
+        "idle_cost": record["idle_cost"],
+        "real_cost": record["cost"] + float(row["mean_extra_cost"]),
+        "spilled_mwh": float(row["mean_spilled_mwh"]),
+        "broken": bool(row["broken"]),
+        "worst": {family: float(row[family]) for family in FAMILIES if family in row},
+    }
+
+
 def _run_day(day: Day, case_dir: Path, day_dir: Path) -> dict[str, Any]:
     """The robust side follows the best certified plan there is; with none, the non-robust one."""
-    uncertainty(day.study, day_dir)
-    solve(day.study, case_dir, day_dir, progress=lambda line: None)
-    validate(case_dir, day_dir, _VALIDATION)
-    summary = read_json(day_dir / "summary.json")
-
-    records = read_json(day_dir / "validation.json")["plans"]
-
-    def replay(folder: str, cost: float) -> dict[str, Any]:
-        row = replay_trajectories(case_dir, day_dir, day.errors_mw[None], folder, day.load_errors).iloc[0]
-        return {
-            "cost": cost,
-            "idle_cost": records[folder or "robust"]["idle_cost"],
-            "real_cost": cost + float(row["mean_extra_cost"]),
-            "spilled_mwh": float(row["mean_spilled_mwh"]),
-            "broken": bool(row["broken"]),
-            "worst": {family: float(row[family]) for family in FAMILIES if family in row},
-        }
-
+    plan_day(day.study, case_dir, day_dir)
+    summary, replay = read_json(day_dir / "summary.json"), partial(replayed, day, case_dir, day_dir)
     nominal, reserve_only = (
-        None if summary[f"{name}_cost"] is None else replay(name, summary[f"{name}_cost"])
-        for name in (NOMINAL_DIR, RESERVE_ONLY_DIR)
+        None if summary[f"{name}_cost"] is None else replay(name) for name in (NOMINAL_DIR, RESERVE_ONLY_DIR)
     )
     robust: dict[str, Any] | None
     if summary["certified"]:
-        followed, scale, robust = "robust", 1.0, replay("", summary["cost"])
+        followed, scale, robust = "robust", 1.0, replay("")
     elif summary.get("max_scale") is not None:
         followed, scale = MAX_SCALE_DIR, summary["max_scale"]
-        robust = replay(MAX_SCALE_DIR, summary["cost_at_max_scale"])
+        robust = replay(MAX_SCALE_DIR)
     else:
         followed, scale, robust = NOMINAL_DIR if nominal else "none", 0.0, nominal
     return {

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from battopf.grid.locate import locate_case
+from battopf.study import Study
 from battopf.workflow.runs import Run, case_fingerprint, points_of, run_named, study_of_case
 from battopf.workflow.stamps import is_current
 
@@ -13,12 +14,23 @@ if TYPE_CHECKING:
 
 
 def check_run(purpose: str, name: str) -> None:
-    """Raise InputError if `name` cannot serve as a "study", a "sweep" or a "backtest"."""
+    """Raise InputError if `name` cannot serve as a "study", a "sweep", a "backtest" or for "sizing"."""
     for run in points_of(name) if purpose == "sweep" else [run_named(name)]:
-        if purpose == "backtest" and run.study.uncertainty.model != "weibull":
-            problem = "a backtest needs held-out history. Give wind.history, and set the model to weibull."
-            raise run.study.error(("uncertainty", "model"), problem)
+        if purpose in ("backtest", "sizing"):
+            _check_days(run.study, purpose)
         _check_against_case(run)
+
+
+def _check_days(study: Study, purpose: str) -> None:
+    if study.uncertainty.model != "weibull":
+        what = "a backtest" if purpose == "backtest" else "sizing for a year"
+        problem = f"{what} needs held-out history. Give wind.history, and set the model to weibull."
+        raise study.error(("uncertainty", "model"), problem)
+    if purpose == "backtest" and study.has_candidates:
+        problem = "with `build`, each day would size its own fleet. Ask for sizing.html instead."
+        raise study.error(("batteries",), problem)
+    if purpose == "sizing" and not study.has_candidates:
+        raise study.error(("batteries",), "there is nothing to size. Give some battery a `build`.")
 
 
 @cache

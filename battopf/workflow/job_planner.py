@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from battopf.errors import InputError
-from battopf.stages.folder.outputs import CASE_OUTPUTS, STUDY_OUTPUTS, stamp_path
+from battopf.stages.folder.outputs import CASE_OUTPUTS, SIZING_OUTPUTS, STUDY_OUTPUTS, stamp_path
 from battopf.stages.folder.ownership import owning
 from battopf.stages.folder.plan_hash import plan_mismatch
 from battopf.workflow.checks import check_run
@@ -25,6 +25,8 @@ _READS = {
     "validate": ("ingest", "uncertainty", "solve"),
     "report": ("ingest", "uncertainty", "solve", "validate"),
     "backtest_batch": ("ingest", "ptdf"),
+    "sizing_choose": ("ingest", "ptdf"),
+    "sizing_fleets": ("ingest", "ptdf"),
 }
 _SWEEP_READS = ("report.html", "summary.json", "validation.json")
 
@@ -54,7 +56,11 @@ class JobPlanner:
             return [str(run.out_dir / "backtest" / batch / "days.json") for batch in batches]
         if stage == "share_set":
             return [str(run.set_dir / file) for file in STUDY_OUTPUTS["uncertainty"]]
-        return [str(path) for earlier in _READS[stage] for path in _outputs(run, earlier)]
+        if stage == "sizing_page":
+            files = [*SIZING_OUTPUTS, *(f"{batch}/days.json" for batch in batches[1:])]
+            return [str(run.out_dir / "sizing" / file) for file in files]
+        own = [run.out_dir.parent / "sizes.parquet"] if stage == "sizing_fleets" else []
+        return [*map(str, own), *(str(path) for earlier in _READS[stage] for path in _outputs(run, earlier))]
 
     def fingerprint(self, stage: str, name: str, *settings: str) -> str:
         if stage in CASE_OUTPUTS:
@@ -109,7 +115,9 @@ class JobPlanner:
 
 
 def _purpose(stage: str) -> str:
-    return next((purpose for purpose in ("sweep", "backtest") if stage.startswith(purpose)), "study")
+    return next(
+        (purpose for purpose in ("sweep", "backtest", "sizing") if stage.startswith(purpose)), "study"
+    )
 
 
 def _outputs(run: Run, stage: str) -> list[Path]:

@@ -18,8 +18,11 @@ _MB_PER_THOUSAND_BUSES = {
     "validate": (100, 10),
     "report": (20, 2),
     "backtest_batch": (100, 10),
+    "sizing_choose": (400, 120),
+    "sizing_fleets": (100, 10),
 }
-_SOLVES = {"solve": 1, "backtest_batch": 16}  # a year of history leaves about 16 days to each of 8 batches
+# A year of history leaves about 16 days to each of 8 batches.
+_SOLVES = {"solve": 1, "backtest_batch": 16, "sizing_choose": 16, "sizing_fleets": 32}
 _MB_PER_FARM_PERIOD = 0.5  # windows of history, and draws
 
 

@@ -5,6 +5,7 @@
     <study>/sweep/at-…           one combination of its sweep
     <study>/sweep/set-<hash>     an uncertainty set that several combinations share
     <study>/backtest/<k>-of-<n>-<days>   one batch of its backtest
+    <study>/sizing           its sizes for a year, with batches of their backtest in folders named likewise
     cases/<name>-<hash>          a case file, by its content and that of the cases it builds on
 
 Everything is cached for the life of the process, which is one run of Snakemake or one job, or until
@@ -40,6 +41,7 @@ STUDY_PATTERN = r"[^/\\\x7b\x7d.][^/\\\x7b\x7d]*"
 POINT_PATTERN = rf"{STUDY_PATTERN}/sweep/at-[\w.-]+"
 SET_PATTERN = rf"{STUDY_PATTERN}/sweep/set-[0-9a-f]+"
 BATCH_PATTERN = rf"{STUDY_PATTERN}/backtest/\d+-of-\d+-(?:\d+|all)"
+FLEETS_PATTERN = rf"{STUDY_PATTERN}/sizing/\d+-of-\d+-(?:\d+|all)"
 CASE_PATTERN = r"[\w-]+-[0-9a-f]{12}"
 
 _UNCERTAINTY_KEYS = {"horizon", "wind", "solar", "uncertainty"}
@@ -48,6 +50,9 @@ _FOLLOWS = {
     "report": "validate",
     "backtest_batch": "solve",
     "backtest": "backtest_batch",
+    "sizing_choose": "solve",
+    "sizing_fleets": "sizing_choose",
+    "sizing_page": "sizing_fleets",
 }
 _case_users: dict[str, Study] = {}
 

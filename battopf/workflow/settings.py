@@ -16,6 +16,8 @@ class Settings(Record):
     validate_threads: Count
     backtest_batches: Count
     backtest_days: Count | None
+    sizing_days: Count
+    sizing_threads: Count
 
     @property
     def batch_names(self) -> list[str]:

@@ -4,8 +4,10 @@ import json
 
 import pytest
 
+import battopf
 from battopf.stages.backtest import tally
 from battopf.stages.sweep import mark_frontier
+from tests.report.pages import Page
 from tests.workflow.project import STUDY
 
 
@@ -47,9 +49,30 @@ def test_a_backtest_plans_each_day_from_its_own_forecast(project):
     assert (project.folder / "results/small/backtest.html").is_file()
 
 
+def test_sizing_for_a_year_backtests_the_fleet_beside_nothing_built(project):
+    assert "nothing to size" in project.attempt("-j1", "results/small/sizing.html").output
+    project.replace(STUDY, "0.9}", "0.9, build: {cost_per_mw_year: 900, cost_per_mwh_year: 500}}")
+    project.replace(STUDY, "b4, bus: 4", "new, bus: [4, 6]")
+    settings = ["backtest_batches=1", "backtest_days=3", "sizing_days=4"]
+    outcome = project.run("results/small/sizing.html", "--config", *settings)
+    assert outcome.rules == ["sizing_choose", "sizing_fleets", "sizing_page"]
+    record, folder = project.json("small/sizing.json"), project.folder / "results/small"
+    assert sum(day["times_a_year"] for day in record["days"]) == pytest.approx(8760 / 2)
+    assert record["gap"] < 1e-4 and record["investment"] > 0
+    tried = record["backtest"]
+    assert not {day["start"] for day in record["days"]} & {day["start"] for day in tried["days"]}
+    assert tried["built"]["certified"] > 0 == tried["unbuilt"]["certified"]
+    page = Page((folder / "sizing.html").read_text())
+    assert f"Days with a guarantee {tried['built']['certified']} of 3" in page.first_screen
+    assert "To build" in page.traces("The sites") and "Cost against storage built" in page.figures
+    sized = battopf.load_study(folder / "sizing/sized.yaml")
+    assert battopf.solve(sized).summary["held_out_coverage"] and not sized.has_candidates
+
+
 def test_the_tally_compares_both_plans_on_the_same_days():
     def side(cost, excess_mw):
-        return {"cost": cost, "broken": excess_mw > 0, "worst": {"line": excess_mw}}
+        costs = {"cost": cost, "idle_cost": 0, "real_cost": cost, "spilled_mwh": 0}
+        return costs | {"broken": excess_mw > 0, "worst": {"line": excess_mw}}
 
     sides = [(side(110, 0), side(100, 7)), (side(330, 2), side(300, 3)), (None, None)]
     days = [
@@ -58,6 +81,7 @@ def test_the_tally_compares_both_plans_on_the_same_days():
             "inside_set": True,
             "followed": "robust",
             "robust": one,
+            "reserve_only": None,
             "nominal": other,
         }
         for month, (one, other) in enumerate(sides, 1)

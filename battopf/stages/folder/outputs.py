@@ -45,6 +45,7 @@ STUDY_OUTPUTS = {
     ],
     "report": ["report.html"],
 }
+SIZING_OUTPUTS = ["sizes.parquet", "sites.parquet", "sized.yaml", "year.json"]
 
 
 def stamp_path(folder: Path | str, stage: str) -> Path:

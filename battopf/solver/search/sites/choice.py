@@ -118,7 +118,10 @@ class SiteChoice:
         model = Model(problem.with_batteries(present), self._flows, form, penalties).minimise_cost()
         model.master.fix_scale(self._scale)
         found = relaxed_optimum(model, self._progress)
-        sites, batteries = np.flatnonzero(self._is_site if self._ranked else ~self._is_in), problem.study.batteries
+        sites, batteries = (
+            np.flatnonzero(self._is_site if self._ranked else ~self._is_in),
+            problem.study.batteries,
+        )
         charged = signals(model, found, problem.sharing.bus[: len(batteries)])
         self.break_even[:] = np.nan
         self.break_even[sites] = break_evens(

@@ -1,0 +1,1 @@
+"""Sizes that many days share: Benders' decomposition by day, with sites priced in."""
