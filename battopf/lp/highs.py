@@ -14,6 +14,8 @@ from battopf.lp.sifting import Sifter
 _Status, _Basis = highspy.HighsModelStatus, highspy.HighsBasisStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
 _STATUSES = np.array([_Basis.kLower, _Basis.kBasic, _Basis.kUpper], object)
+# Steepest edge takes fewer pivots, but first works out a weight for every row. Only dear pivots repay that.
+_STEEPEST_EDGE, _DEVEX = -1, 1
 _OPTIONS = {
     "output_flag": False,
     "small_matrix_value": 1e-12,
@@ -30,7 +32,10 @@ class HighsBackend:
     def solve_relaxed(self, clock: Clock, afresh: bool) -> Solution:
         if afresh:
             self._sifter = Sifter(self._program)
-        found = self._sifter.solve(partial(_solve_cold if afresh else _solve_warm, clock))
+        pricing = _STEEPEST_EDGE if self._program.is_wide else _DEVEX
+        found = self._sifter.solve(
+            partial(_solve_cold, clock) if afresh else partial(_solve_warm, clock, pricing)
+        )
         objective = float(self._program.cost() @ found.values + self._program.constant)
         return Solution(found.values, objective, objective, found.duals)
 
@@ -48,10 +53,11 @@ class HighsBackend:
         return Solution(values, search.getObjectiveValue(), min(cutoff, search.getInfo().mip_dual_bound))
 
 
-def _solve_warm(clock: Clock, lp: Lp, basis: Basis) -> Vertex:
+def _solve_warm(clock: Clock, pricing: int, lp: Lp, basis: Basis) -> Vertex:
     if not len(lp.cost):
         return _without_columns(lp)
     highs, start = _for_simplex(lp), highspy.HighsBasis()
+    _accepted(highs.setOptionValue("simplex_dual_edge_weight_strategy", pricing))
     # HiGHS completes the basis if it is singular.
     start.col_status, start.row_status = (_STATUSES[part].tolist() for part in basis)
     _accepted(highs.setBasis(start))

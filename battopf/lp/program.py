@@ -67,6 +67,8 @@ class Program:
         self.row_lower, self.row_upper, self.active = _Growing(), _Growing(), _Growing(bool)
         self.may_rest = _Growing(bool)
         """A hint: the columns of which most stay at one of their limits."""
+        self.is_wide = True
+        """A hint: whether so many of those fill each dense row that pivots are dear."""
         self.constant = 0.0
         self._matrix = sparse.csr_array((0, 0))
         self.blocks: list[sparse.coo_array] = []

@@ -38,7 +38,7 @@ class Sifter:
     def solve(self, simplex: Callable[[Lp, Basis], Vertex]) -> Vertex:
         lp, is_first = self._program.arrays(), not len(self._values)
         self._extend(lp)
-        held = np.zeros(len(lp.cost), bool) if is_first else self._resting(lp)
+        held = np.zeros(len(lp.cost), bool) if is_first or not self._program.is_wide else self._resting(lp)
         if held.any():
             try:
                 return self._sifted(lp, held, simplex)

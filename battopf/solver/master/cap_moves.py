@@ -42,7 +42,7 @@ class CapMoves:
         pairs = np.column_stack([self.box[SHORTFALL, :, farms].ravel(), self.held_back.ravel()])
         program.add_rows(pairs, 1.0, lower=least_mw.ravel())
         program.constant += float(np.sum(penalty * self.lost_headroom_mw(uncapped, problem.caps_mw)))
-        self._slopes: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+        self._program, self._growths = program, dict[bytes, int]()
 
     @staticmethod
     def lost_headroom_mw(uncapped: Problem, caps_mw: np.ndarray) -> np.ndarray:
@@ -53,11 +53,16 @@ class CapMoves:
         gains = by_period[:, None] * self.anchor.shares[:, responder]
         if not (size := np.abs(gains).max(initial=0)):
             return np.zeros(0, int), np.zeros(0)
-        if (key := (gains / size).round(9).tobytes()) not in self._slopes:
-            prices = self._problem.worst.box_prices(gains / size)
-            self._slopes[key] = self.box[prices > 1e-9], prices[prices > 1e-9]
-        columns, weights = self._slopes[key]
-        return columns, size * weights
+        if (key := (gains / size).round(9).tobytes()) not in self._growths:
+            # Shares in proportion have one tangent, and a column for it keeps their rows short.
+            prices, growth = self._problem.worst.box_prices(gains / size), self._program.add_column(-np.inf)
+            columns, weights = (
+                np.append(self.box[prices > 1e-9], growth),
+                np.append(prices[prices > 1e-9], -1.0),
+            )
+            self._program.defining_rows[growth] = self._program.add_row(columns, weights, 0.0, 0.0)
+            self._growths[key] = growth
+        return np.array([self._growths[key]]), np.array([size])
 
     def headroom_mw(self, x: np.ndarray) -> np.ndarray:
         return self._problem.excess_mw + x[self.box[EXCESS, :, : len(self._problem.farm_bus)]]

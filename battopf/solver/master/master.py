@@ -17,6 +17,8 @@ from battopf.solver.master.sizes import Sizes
 from battopf.solver.problem.dclines import reversal_loss
 from battopf.solver.problem.problem import Problem, bus_positions
 
+_MANY_UNITS = 200
+
 Kind = Literal["balance", "line", "generator", "ramp", "battery_power", "battery_energy", "battery_final"]
 
 
@@ -56,6 +58,7 @@ class Master:
         self.overruns: list[tuple[int, Limit]] = []
         self.scale = self.program.add_column(1.0, 1.0)
         self.output = self._add_output()
+        self.program.is_wide = (self.output != NO_COLUMN).any(axis=0).sum() >= _MANY_UNITS
         self.sizes = Sizes(self.program, problem)
         self.schedule = self._add_schedule(scheduled)
         self.curtailed = self._columns_where(

@@ -67,6 +67,7 @@ class Model:
             generators.ramps(master, peaks),
         ]
         self.rationing: Rationing | None = None
+        self.drift: Separator | None = None
         self.schedule = self._add_schedule(form, peaks) if scheduled else None
         if not scheduled:
             rations = problem.is_large and problem.periods > 1 and bool(problem.batteries)
@@ -91,7 +92,8 @@ class Model:
         ]
         envelopes = [kind(self.master, peaks, battery) for battery, kind in enumerate(kinds)]
         if drifts := [envelope for envelope in envelopes if isinstance(envelope, Drift)]:
-            self._limits.append(drift_limits(self.master, peaks, drifts))
+            self.drift = drift_limits(self.master, peaks, drifts)
+            self._limits.append(self.drift)
         return Schedule(self.master, envelopes)
 
     def minimise_responses(self) -> "Model":

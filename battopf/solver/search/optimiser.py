@@ -41,6 +41,11 @@ class Optimiser:
             with progress.clock.fraction(0.3), progress.without_bounds():
                 incumbent = find_optimum(model(Form.UNSCHEDULED), progress, incumbent).plan
         if self._scheduled and has_errors and self.problem.time_coupled:
+            # Nobody asks for the bound on a reserve-only plan.
+            if self.problem.is_large and not self.problem.lines_see_errors:
+                with progress.clock.fraction(0.5):
+                    if (safe := find_optimum(model(self.safe_forms[0]), progress, incumbent)).plan:
+                        return safe
             return self._between_bounds(model, progress, incumbent)
         return find_optimum(model(self.exact_form), progress, incumbent)
 

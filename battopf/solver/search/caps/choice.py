@@ -77,7 +77,9 @@ class CapChoice:
                 break
             made.append(proposal)
             change, (caps_mw, shares, before) = abs(before - proposal.objective), proposal
-            if change <= _SETTLED[uncapped.is_large] * max(1.0, abs(before)):
+            if change <= max(_SETTLED[uncapped.is_large], uncapped.study.solver.gap or 0) * max(
+                1.0, abs(before)
+            ):
                 break
         return made
 

@@ -19,6 +19,7 @@ from battopf.uncertainty import EXCESS
 
 # A source with no box has no shares either, and so nothing would answer it once its box grew.
 _LEAST_BOX = 1e-9
+_BRIEF_ROUNDS = 2
 _TRACE_MW = 10 * TOLERANCE
 
 
@@ -40,6 +41,8 @@ def propose(
     ).minimise_cost()
     rationing, last = model.rationing if rationed else None, None
     families = [family for family in model.convex if not rationing or family is not rationing.energy]
+    if rationed and problem.is_large:
+        families = [_Briefly(family) if family is model.drift else family for family in families]
     with rationing.in_force() if rationing else nullcontext(), suppress(Infeasible, Stopped, ArithmeticError):
         for made in cutting_planes(model.master, families, _Choices(model), progress.clock):
             progress.record("move", -np.inf, made.finding)
@@ -47,10 +50,27 @@ def propose(
     if last is None or model.master.cap_moves is None:
         return None
     model.lines.watch.remember(last)
-    shares = last.shares[:, :, problem.sharing.group_of]
-    even = by_power_limit(problem)[:, :, problem.sharing.group_of]
-    shares = np.where(shares.any(axis=1, keepdims=True), shares, even)
-    return Proposal(model.master.cap_moves.caps_mw(last.x, _TRACE_MW), shares, last.solution.objective)
+    return Proposal(
+        model.master.cap_moves.caps_mw(last.x, _TRACE_MW), _by_source(last), last.solution.objective
+    )
+
+
+def _by_source(candidate: Candidate) -> np.ndarray:
+    """By source, and even for one that has none."""
+    problem = candidate.master.problem
+    shares = np.where(candidate.shares.any(axis=1, keepdims=True), candidate.shares, by_power_limit(problem))
+    return shares[:, :, problem.sharing.group_of]
+
+
+class _Briefly:
+    """A family whose first few rounds of cuts say enough about the caps."""
+
+    def __init__(self, family: Separator) -> None:
+        self._family, self._rounds = family, 0
+
+    def separate(self, candidate: Candidate) -> Finding:
+        self._rounds += 1
+        return self._family.separate(candidate) if self._rounds <= _BRIEF_ROUNDS else Finding(0.0, 0)
 
 
 class _Choices:
