@@ -7,11 +7,46 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from battopf.grid.topology import loop_marks
 from battopf.solver.problem.flows import Flows
 from battopf.solver.problem.problem import Problem, bus_positions
 
+_SOLVER = {"solver_name": "highs", "solver_options": {"output_flag": False}}
+
 
 def pypsa_nominal(problem: Problem) -> float:
+    network = _pypsa_network(problem)
+    network.optimize(**_SOLVER)
+    return float(network.objective)
+
+
+def pypsa_secure(problem: Problem) -> float:
+    """Against every line that is no bridge, at the normal ratings."""
+    network, branches = _pypsa_network(problem), problem.case.branches
+    meshed = branches.branch[[bool(mark) for mark in loop_marks(branches)]].astype(str)
+    network.optimize.optimize_security_constrained(branch_outages=pd.Index(meshed), **_SOLVER)
+    return float(network.objective)
+
+
+def pypsa_sizing(problem: Problem) -> tuple[float, list[float]]:
+    """The cost and each candidate's power."""
+    network = _pypsa_network(problem)
+    for battery in problem.study.batteries:
+        build = battery.build
+        per_mw = (build.cost_per_mw_year + build.hours * build.cost_per_mwh_year) * problem.hours.sum() / 8760
+        network.add(
+            "StorageUnit",
+            battery.name,
+            bus=str(battery.bus),
+            p_nom_extendable=True,
+            max_hours=build.hours,
+            capital_cost=per_mw,
+        )
+    network.optimize(**_SOLVER)
+    return float(network.objective), network.storage_units.p_nom_opt.tolist()
+
+
+def _pypsa_network(problem: Problem):
     """No uncertainty and no batteries. Wind is negative load, since it may not be curtailed."""
     import pypsa
 
@@ -38,8 +73,7 @@ def pypsa_nominal(problem: Problem) -> float:
         shifter = {"x": reactance * rating_mw, "phase_shift": np.degrees(branches.shift_rad.to_numpy())}
         kind, physics = ("Transformer", shifter) if shifts else ("Line", {"x": reactance})
         network.add(kind, branches.branch.astype(str), s_nom=rating_mw, **ends, **physics)
-    network.optimize(solver_name="highs", solver_options={"output_flag": False})
-    return float(network.objective)
+    return network
 
 
 def rsome_robust(problem: Problem) -> float:

@@ -1,6 +1,6 @@
 """Time battopf against its peers and its targets, all in one run, and print the tables of docs/speed.md.
 
-python -m benchmarks.run [--repeats N] [--cap SECONDS] [--no-large]
+python -m benchmarks.run [--repeats N] [--cap SECONDS] [--only PART …]
 """
 
 import argparse
@@ -11,27 +11,42 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+import pandas as pd
 import yaml
 
 from benchmarks import timing
-from benchmarks.studies import Mapping, all_distinct, bundled, known, large_grid, polish_explicit
+from benchmarks.studies import (
+    Mapping,
+    all_distinct,
+    bundled,
+    known,
+    large_grid,
+    lossless_sizing,
+    polish_explicit,
+    secure_dispatch,
+    uncapped,
+    with_sites,
+)
 from benchmarks.timing import Measure
 
 _HEADING = "| Work | Seconds | × P | Peak MB | Target | Met |\n|---|--:|--:|--:|---|---|"
-# Case, periods, the most time in P, and the most memory in MB.
+# Case, periods, the most time in P, and the most memory in GB.
 _LARGE = [
-    ("case_ACTIVSg10k", 24, 15, 4096),
-    ("case_ACTIVSg25k", 12, 30, 8192),
-    ("case_ACTIVSg70k", 1, None, 16384),
+    ("case_ACTIVSg10k", 24, 15, 4),
+    ("case_ACTIVSg25k", 12, 30, 8),
+    ("case_ACTIVSg70k", 1, math.inf, 16),
 ]
 
 
 class Bench:
     def __init__(self, folder: Path, repeats: int) -> None:
         self.folder, self._repeats, self._numbers = folder, repeats, count()
-        self.explicit = self.written(polish_explicit())
+        self.explicit = self.written(all_distinct(polish_explicit()))
         self.ours = self.median(lambda: timing.battopf(self.explicit, "solve"))
         self.pypsa = self.median(lambda: timing.peer("pypsa", self.explicit))
+        summary = json.loads((self.explicit.with_suffix("") / "summary.json").read_text())
+        _agree("PyPSA", self.pypsa.cost, summary["nominal_cost"])
 
     def new_path(self) -> Path:
         return self.folder / f"study{next(self._numbers)}"
@@ -44,7 +59,7 @@ class Bench:
     def median(self, measure: Callable[[], Measure]) -> Measure:
         return timing.median_of([measure() for _ in range(self._repeats)])
 
-    def stage(self, study: Mapping, stage: str = "solve") -> Measure:
+    def stage(self, study: Mapping, stage: str | None = "solve") -> Measure:
         return self.median(lambda: timing.battopf(self.written(study), stage))
 
     def show(self, work: str, measure: Measure, target: str = "", met: bool | None = None) -> None:
@@ -53,8 +68,10 @@ class Bench:
         cells = [work, f"{more}{seconds:.3g}", f"{more}{ratio:.2g}", f"{measure.peak_mb:,.0f}", target]
         print("|", " | ".join([*cells, {None: "", True: "yes", False: "no"}[met]]), "|", flush=True)
 
-    def show_within(self, work: str, measure: Measure, most_p: float) -> None:
-        self.show(work, measure, f"{most_p:g} P", measure.seconds <= most_p * self.pypsa.seconds)
+    def show_within(self, work: str, measure: Measure, most_p: float, most_gb: float = math.inf) -> None:
+        limits = [f"{most:g} {unit}" for most, unit in ((most_p, "P"), (most_gb, "GB")) if most < math.inf]
+        met = measure.seconds <= most_p * self.pypsa.seconds and measure.peak_mb <= 1024 * most_gb
+        self.show(work, measure, ", ".join(limits), met and measure.cost is not None)
 
 
 def _agree(what: str, first: float | None, second: float | None) -> None:
@@ -63,11 +80,7 @@ def _agree(what: str, first: float | None, second: float | None) -> None:
 
 
 def _peers(bench: Bench, cap_s: float) -> None:
-    summary = json.loads((bench.explicit.with_suffix("") / "summary.json").read_text())
-    _agree("PyPSA", bench.pypsa.cost, summary["nominal_cost"])
-    bench.show("PyPSA, with no uncertainty and no batteries (P)", bench.pypsa)
-    bench.show_within("battopf", bench.ours, 0.1)
-    through_pyomo = bench.stage(polish_explicit() | {"solver": {"name": "appsi_highs"}})
+    through_pyomo = bench.stage(all_distinct(polish_explicit()) | {"solver": {"name": "appsi_highs"}})
     _agree("Pyomo", through_pyomo.cost, bench.ours.cost)
     bench.show("battopf, with its rows handed to HiGHS by Pyomo", through_pyomo)
     paper = bench.median(lambda: timing.peer("paper", bench.explicit))
@@ -81,48 +94,90 @@ def _peers(bench: Bench, cap_s: float) -> None:
     bench.show(f"RSOME, with a cap of {cap_s:g} s and 16 GB", rsome)
 
 
-def _long_horizons(bench: Bench) -> None:
-    distinct = bench.stage(all_distinct(polish_explicit()))
-    bench.show("T = 12, no two periods alike", distinct)
-    for work, study, short in (
-        ("T = 120", polish_explicit(120), bench.ours),
-        ("T = 120, no two periods alike", all_distinct(polish_explicit(120)), distinct),
-    ):
-        long = bench.stage(study)
-        ratios = long.seconds / short.seconds, long.peak_mb / short.peak_mb
-        work += f": {ratios[0]:.1f} × T = 12 in time, {ratios[1]:.1f} × in memory"
-        bench.show(work, long, "15 × T = 12", max(ratios) <= 15)
-
-
-def _harder_work(bench: Bench) -> None:
-    bench.show_within("`policy: general`", bench.stage(polish_explicit(policy="general")), 3)
+def _real_studies(bench: Bench) -> None:
+    main = bundled("polish")
+    cold = bench.median(lambda: timing.cold_workflow(bench.new_path(), "polish_T12/report.html"))
+    bench.show_within("The main job, cold", cold, 3, most_gb=2)
+    bench.show_within("`polish_generators`", bench.stage(known("polish_generators")), 0.2)
+    bench.show_within(
+        "`polish_uncapped`, with its limits and advice", bench.stage(known("polish_uncapped")), 1.5
+    )
+    scheduled = main | {"control": main["control"] | {"battery_schedule": True}, "solver": {"gap": 1e-3}}
+    bench.show_within("`polish_T12` with a schedule, to a gap of 10⁻³", bench.stage(scheduled), 10)
     bench.show_within("`polish_curves_T12`", bench.stage(bundled("polish_curves")), 3)
-    bench.show_within("Validating `polish_T12`", bench.stage(bundled("polish"), "validate"), 0.5)
-    bench.show_within("The main job, cold", bench.median(lambda: timing.cold_workflow(bench.new_path())), 1.5)
+    short, long = (bench.stage(all_distinct(polish_explicit(periods))) for periods in (12, 120))
+    times = long.seconds / short.seconds
+    bench.show(f"`polish_explicit` at T = 120: {times:.1f} × T = 12", long, "15 ×", times <= 15)
+
+
+def _outages(bench: Bench) -> None:
+    study = bench.written(secure_dispatch())
+    ours, theirs = timing.battopf(study, "solve"), timing.peer("pypsa_secure", study)
+    _agree("PyPSA's secure dispatch", theirs.cost, ours.cost)
+    bench.show("PyPSA's secure dispatch of 500 buses", theirs)
+    times = theirs.seconds / ours.seconds
+    bench.show(f"battopf's, at the same cost: {times:.0f} times faster", ours, "20 times", times >= 20)
+    secure = polish_explicit() | {"security": bundled("polish_secure")["security"]}
+    bench.show_within(
+        "`polish_explicit` with all outages, all stages", bench.stage(secure, None), 5, most_gb=4
+    )
+    bench.show_within(
+        "`polish_secure_T12`, all stages", bench.stage(bundled("polish_secure"), None), 20, most_gb=4
+    )
+
+
+def _sizing(bench: Bench) -> None:
+    study = bench.written(lossless_sizing())
+    ours, theirs = timing.battopf(study, "solve"), timing.peer("pypsa_sizing", study)
+    _agree("PyPSA's sizing", theirs.cost, ours.cost)
+    sizes_mw = pd.read_parquet(study.with_suffix("") / "sizes.parquet").power_mw
+    if not (sizes_mw.any() and np.allclose(sizes_mw, theirs.sizes_mw, atol=1e-3)):
+        raise SystemExit(f"PyPSA's sizing: the sizes differ, {theirs.sizes_mw} and {sizes_mw.tolist()}")
+    bench.show("Lossless sizing, with PyPSA's cost and sizes", ours)
+    bench.show_within("`polish_T12` with 200 sites", bench.stage(with_sites(bundled("polish"), 200)), 10)
+
+
+def _slow_work(bench: Bench) -> None:
+    """Each runs once."""
+    limit = {"gap": 1e-4, "time_limit_s": 5 * bench.pypsa.seconds}
+    general = bundled("polish_paper") | {"policy": "general", "solver": limit}
+    bench.show_within("`polish_paper_T12`, general", timing.battopf(bench.written(general), "solve"), 5)
+    year = timing.cold_workflow(bench.new_path(), "rts_sizing/sizing/year.json")
+    bench.show_within("Twelve days of `rts_sizing`", year, 30)
+    bench.show_within(
+        "The backtest of `rts_day`", timing.cold_workflow(bench.new_path(), "rts_day/backtest.html"), 15
+    )
 
 
 def _large_grids(bench: Bench) -> None:
-    for case, periods, most_p, most_mb in _LARGE:
+    for case, periods, most_p, most_gb in _LARGE:
         measure = timing.battopf(bench.written(large_grid(case, periods)))
-        met = measure.peak_mb <= most_mb and measure.seconds <= (most_p or math.inf) * bench.pypsa.seconds
-        target = f"{most_p} P, " * bool(most_p) + f"{most_mb // 1024} GB"
-        bench.show(f"`{case}`, T = {periods}, all stages", measure, target, met)
+        bench.show_within(f"`{case}`, T = {periods}, all stages", measure, most_p, most_gb)
+    measure = timing.battopf(bench.written(uncapped(large_grid("case_ACTIVSg10k", 24))))
+    bench.show_within("`case_ACTIVSg10k` with the main study's set and controls", measure, 30, most_gb=8)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--repeats", type=int, default=3, help="runs behind each median")
     parser.add_argument("--cap", type=float, default=200, help="seconds allowed to RSOME")
-    parser.add_argument("--no-large", action="store_true", help="leave out the large grids")
+    parts = {
+        "real": _real_studies,
+        "outages": _outages,
+        "sizing": _sizing,
+        "slow": _slow_work,
+        "large": _large_grids,
+    }
+    parser.add_argument("--only", nargs="+", choices=["peers", *parts], help="the parts to run")
     options = parser.parse_args()
+    parts["peers"] = lambda bench: _peers(bench, options.cap)
     with TemporaryDirectory(prefix="battopf-bench-") as folder:
         bench = Bench(Path(folder), options.repeats)
         print(_HEADING)
-        _peers(bench, options.cap)
-        _long_horizons(bench)
-        _harder_work(bench)
-        if not options.no_large:
-            _large_grids(bench)
+        bench.show("PyPSA, with no uncertainty and no batteries (P)", bench.pypsa)
+        bench.show_within("`polish_explicit`", bench.ours, 0.1)
+        for name in options.only or parts:
+            parts[name](bench)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from battopf import load_study
 from battopf.grid.locate import named_cases
 from battopf.grid.reader import parse_case
 from benchmarks.reference import STUDIES
@@ -40,6 +41,57 @@ def all_distinct(study: Mapping) -> Mapping:
     """With a load that rises in every period, so that no two can be merged."""
     scale = np.linspace(1, 1.05, study["horizon"]["periods"])
     return study | {"load": {"scale": scale.tolist()}}
+
+
+def with_sites(study: Mapping, count: int) -> Mapping:
+    """With one candidate that may stand at any of the strongest buses, at a price at which some pays."""
+    grid = parse_case(named_cases("matpower")[study["grid"]["case"].removeprefix("matpower:")])
+    existing = load_study(study).batteries
+    candidate = existing[0].model_dump(mode="json", exclude_defaults=True) | {
+        "name": "new",
+        "bus": _strongest_buses(grid.branches, count).tolist(),
+        "build": {"cost_per_mw_year": 10_000, "cost_per_mwh_year": 6_000},
+    }
+    return study | {
+        "batteries": [*(each.model_dump(mode="json", exclude_defaults=True) for each in existing), candidate]
+    }
+
+
+def uncapped(study: Mapping) -> Mapping:
+    """With the main study's set and controls."""
+    main = bundled("polish")
+    return study | {key: main[key] for key in ("uncertainty", "generators", "control")}
+
+
+def secure_dispatch() -> Mapping:
+    """No errors, some hundreds of buses, and distinct loads at which every outage can be survived."""
+    units = parse_case(named_cases("matpower")["case_ACTIVSg500"]).generators.generator.tolist()
+    prices = np.random.default_rng(0).uniform(10, 60, len(units)).round(2).tolist()
+    return {
+        "grid": {"case": "matpower:case_ACTIVSg500", "min_output": "zero"},
+        "horizon": {"periods": 6},
+        "load": {"scale": np.linspace(0.5, 0.6, 6).tolist()},
+        "generators": {"cost_per_mwh": dict(zip(units, prices, strict=True))},
+        "security": {"outages": "all", "rating": 1},
+    }
+
+
+def lossless_sizing() -> Mapping:
+    """No errors, and candidates that start and end empty, which PyPSA's storage units can state too."""
+    candidate = {"initial_mwh": 0, "levels_mwh": [0, 4], "charge_mw": 1, "discharge_mw": 1}
+    candidate |= {"charge_efficiency": 1, "discharge_efficiency": 1}
+    build = {"cost_per_mw_year": 8_000, "cost_per_mwh_year": 3_000, "hours": 4}
+    return {
+        "grid": {"case": "matpower:case5"},
+        "horizon": {"periods": 24},
+        "load": {"scale": (0.85 - 0.35 * np.cos(2 * np.pi * np.arange(24) / 24.5)).round(4).tolist()},
+        "batteries": [
+            candidate
+            | {"name": f"at{bus}", "bus": bus, "build": build | {"cost_per_mw_year": 8_000 + 50 * bus}}
+            for bus in range(1, 6)
+        ],
+        "control": {"battery_schedule": True},
+    }
 
 
 def large_grid(case: str, periods: int) -> Mapping:

@@ -14,11 +14,17 @@ from battopf.grid.case import read_case
 from battopf.grid.ptdf import read_shift_factors
 from battopf.solver.problem.problem import build_problem
 from battopf.study import read_study
-from benchmarks.other_tools import pypsa_nominal, rsome_robust
+from benchmarks.other_tools import pypsa_nominal, pypsa_secure, pypsa_sizing, rsome_robust
 from benchmarks.paper_master import paper_master
 
-PEERS = {"pypsa": pypsa_nominal, "paper": paper_master, "rsome": rsome_robust}
-_IMPORTS = {"pypsa": "pypsa", "rsome": "rsome.ro"}
+PEERS = {
+    "pypsa": pypsa_nominal,
+    "pypsa_secure": pypsa_secure,
+    "pypsa_sizing": pypsa_sizing,
+    "paper": paper_master,
+    "rsome": rsome_robust,
+}
+_IMPORTS = {**dict.fromkeys(("pypsa", "pypsa_secure", "pypsa_sizing"), "pypsa"), "rsome": "rsome.ro"}
 _MOST_BYTES = 16 * 2**30
 
 
@@ -30,10 +36,11 @@ def main(name: str, study: str, case_dir: str, out: str) -> None:
     problem = build_problem(read_study(Path(study)), case, read_shift_factors(Path(case_dir), case))
     start = perf_counter()
     try:
-        cost: float | None = PEERS[name](problem)
+        found = PEERS[name](problem)
     except MemoryError:
-        cost = None
-    Path(out).write_text(json.dumps({"seconds": perf_counter() - start, "cost": cost}))
+        found = None
+    cost, sizes_mw = found if isinstance(found, tuple) else (found, [])
+    Path(out).write_text(json.dumps({"seconds": perf_counter() - start, "cost": cost, "sizes_mw": sizes_mw}))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,8 @@ import json
 import os
 import subprocess
 import sys
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 from threading import Timer
@@ -20,6 +21,7 @@ class Measure:
     """Of the largest process, imports included."""
     cost: float | None = None
     """None if it ran out of time or memory."""
+    sizes_mw: Sequence[float] = ()
 
 
 def median_of(measures: list[Measure]) -> Measure:
@@ -39,11 +41,14 @@ def _run(module: str, *arguments: object, cap_s: float = 3600, folder: Path = RO
     return Measure(perf_counter() - start, usage.ru_maxrss / 1024), process.returncode == 0
 
 
-def _optimal_cost(out_dir: Path) -> float:
+def _optimal_cost(out_dir: Path) -> float | None:
+    """For an infeasible study, the cost at its largest scale. None if the search was cut short."""
     summary = json.loads((out_dir / "summary.json").read_text())
-    if summary["status"] != "optimal":
-        raise SystemExit(f"{out_dir.name} is {summary['status']}: {summary['reason']}")
-    return summary["cost"]
+    if "failed validation" in summary["reason"]:
+        raise SystemExit(f"{out_dir.name}: {summary['reason']}")
+    if summary["status"] == "infeasible" and not summary["reason"]:
+        return summary["cost_at_max_scale"]
+    return summary["cost"] if summary["status"] == "optimal" else None
 
 
 def battopf(study: Path, stage: str | None = None) -> Measure:
@@ -54,13 +59,16 @@ def battopf(study: Path, stage: str | None = None) -> Measure:
     return Measure(seconds, whole.peak_mb, _optimal_cost(out_dir))
 
 
-def cold_workflow(project: Path) -> Measure:
-    """The main job, in a new project."""
+def cold_workflow(project: Path, target: str, *settings: str) -> Measure:
+    """A bundled study's target, in a new project."""
     _run("battopf", "init", project)
-    whole, built = _run("battopf", "run", "-j8", "results/polish_T12/report.html", folder=project)
+    whole, built = _run(
+        "battopf", "run", f"-j{os.cpu_count()}", f"results/{target}", *settings, folder=project
+    )
     if not built:
-        raise SystemExit("the main job failed")
-    return Measure(whole.seconds, whole.peak_mb, _optimal_cost(project / "results/polish_T12"))
+        raise SystemExit(f"{target} failed")
+    is_report = target.endswith("report.html")
+    return replace(whole, cost=_optimal_cost((project / "results" / target).parent) if is_report else 0.0)
 
 
 def peer(name: str, study: Path, cap_s: float = 3600) -> Measure:

@@ -21,8 +21,8 @@ ORDER = {
     "stages workflow notebook api cli",
     "battopf.files": "text cells options units workbooks rows named_rows locks store time_table",
     "battopf.history": "input_files wind series",
-    "battopf.solver": "availability problem master separators search results solve_study",
-    "battopf.validate": "model proof replays assessment extremes ac verdict",
+    "battopf.solver": "availability problem master separators search results year solve_study",
+    "battopf.validate": "model proof replays assessment extremes security ac verdict",
 }
 MOST_MODULES = 15
 # All that validation takes from the rest: records and readers of files, and no algorithm.

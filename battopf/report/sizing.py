@@ -144,8 +144,8 @@ def _gap(study: Study, record: Record) -> str:
         return ""
     caps = " with the same output caps" if study.control.output_caps else ""
     return (
-        f"With this fleet the year costs {money(record['cost'])}. No other sizes or sites{caps} could save more "
-        f"than {money(max(record['cost'] - record['lower_bound'], 0))} of that."
+        f"With this fleet the year costs {money(record['cost'])}. No other sizes or sites{caps} could "
+        f"save more than {money(max(record['cost'] - record['lower_bound'], 0))} of that."
     )
 
 

@@ -16,7 +16,8 @@ def block(page, language):
 
 def test_every_key_is_documented():
     schema = study_schema()
-    keys = {key for record in (schema, *schema["$defs"].values()) for key in record["properties"]}
+    records = (record.get("anyOf", [record])[0] for record in (schema, *schema["$defs"].values()))
+    keys = {key for record in records for key in record["properties"]}
     code = " ".join(re.findall("`([^`\n]+)`", (DOCS / "study-file.md").read_text("utf-8")))
     assert keys - set(re.findall(r"\w+", code)) == set()
 

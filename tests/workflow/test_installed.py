@@ -43,7 +43,7 @@ def git_url_of(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize(("package_of", "study"), [(wheel_of, "polish_T12"), (git_url_of, "case9")])
+@pytest.mark.parametrize(("package_of", "study"), [(wheel_of, "polish_paper_T2"), (git_url_of, "case9")])
 def test_init_then_run_builds_the_report_once(tmp_path, source, package_of, study):
     environment, mine = tmp_path / "environment", tmp_path / "mine"
     venv.create(environment, symlinks=True)

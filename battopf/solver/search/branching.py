@@ -9,6 +9,8 @@ from battopf.solver.search.repair import repair
 from battopf.solver.search.search import Search
 from battopf.solver.separators import Finding, combined
 
+_ROUGHEST = 2.0
+
 
 def branch(search: Search, candidate: Candidate) -> Candidate | None:
     """Repair the candidate and raise the bound with binaries, in turn. Returns the last repair."""
@@ -31,13 +33,18 @@ def branch(search: Search, candidate: Candidate) -> Candidate | None:
 
 
 def _enforce_binaries(search: Search, fallback: Candidate) -> tuple[Candidate, bool]:
-    """The master's best point, and whether the solver finished. Time is kept back for a repair."""
+    """The master's best point, and whether it was sought to the end. Time is kept back for a repair."""
     model, outcome, gap = search.model, search.outcome, search.model.gap_target
     cutoff = outcome.plan.cost - 0.9 * gap * max(1.0, abs(outcome.plan.cost)) if outcome.plan else math.inf
+    # While the search's own gap is wide, a rough point gives new cuts as well as the best one would.
+    open_gap = (
+        (outcome.plan.cost - outcome.bound) / max(1.0, abs(outcome.plan.cost)) if outcome.plan else math.inf
+    )
+    allowed = (min(open_gap, _ROUGHEST) if open_gap > 4 * gap else gap) / 4
     try:
         with search.clock.fraction(0.7):
-            solution = model.master.solver.solve_integer(search.clock, gap / 4, cutoff)
-            finished = bool(search.clock.remaining_s)
+            solution = model.master.solver.solve_integer(search.clock, allowed, cutoff)
+            finished = bool(search.clock.remaining_s) and open_gap <= 4 * gap
     except Infeasible:
         search.raise_bound(cutoff)
         search.progress.record("branch", outcome.bound, Finding(0.0, 0))

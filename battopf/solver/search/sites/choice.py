@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import count
 from typing import get_args
 
 import numpy as np
@@ -17,7 +18,7 @@ from battopf.solver.problem.problem import Problem
 from battopf.solver.search.loop import cutting_planes
 from battopf.solver.search.model import Form, Model
 from battopf.solver.search.optimiser import Optimiser
-from battopf.solver.search.outcome import Outcome
+from battopf.solver.search.outcome import Outcome, Plan
 from battopf.solver.search.progress import Progress
 from battopf.solver.search.search import Search
 from battopf.solver.search.sites.break_even import PAYS, break_evens
@@ -28,7 +29,7 @@ from battopf.study.records import HOURS_PER_YEAR
 
 # This many sites go in without asking.
 _FEW_SITES = 6
-_LEAST_ENTERING = 3
+_LEAST_ENTERING, _CAP_SEARCHES = 4, 2
 # Over the dearest unit's price, so that a relaxation with no plan yet still has duals that lead to one.
 _OVERRUN = 300.0
 _APART = "sites that were priced out are bounded only by a relaxation, which leaves a gap"
@@ -69,31 +70,45 @@ class SiteChoice:
         self._problem, self._flows, self._scale, self._ranked = problem, flows, scale, ranked
         self._progress, self._is_in = progress.for_task(f"{progress.task} sites"), first_sites(problem)
         self._is_site = np.array([bool(battery.build) for battery in problem.study.batteries])
+        self._own_progress, self._is_built = progress, np.zeros(len(self._is_in), bool)
         self.break_even = np.full(len(self._is_in), np.nan)
         """By battery: the part of its price at which a site would pay."""
 
     def best(self, solve: Callable[[Problem], Outcome]) -> Outcome:
-        """`solve` may choose caps. The bound then holds for those of its last plan."""
-        outcome = Outcome()
-        while True:
-            with self._progress.clock.fraction(1.0 if self._is_in.all() else 0.5):
-                earlier, outcome = outcome, solve(self._problem.with_batteries(np.flatnonzero(self._is_in)))
-            outcome.plan, before = outcome.plan or earlier.plan, self._is_in.copy()
-            if before.all() and not (self._ranked and outcome.plan):
-                return outcome
+        """`solve` may choose caps. The bound then holds for those of the last plan."""
+        outcome, chosen = Outcome(), self._is_in.copy()
+        for attempt in count():
+            earlier = outcome.plan
+            with self._progress.clock.fraction(1.0 if chosen.all() else 0.5):
+                if earlier and attempt >= _CAP_SEARCHES:
+                    problem = self._with_every_site(earlier).with_batteries(np.flatnonzero(chosen))
+                    outcome = Optimiser(problem, self._flows).cheapest(self._scale, self._own_progress)
+                else:
+                    outcome = solve(self._problem.with_batteries(np.flatnonzero(chosen)))
+            outcome.plan = outcome.plan or earlier
+            if chosen.all() and not (self._ranked and outcome.plan):
+                break
             bound, reason = self._bound(outcome)
-            if before.all():
-                return outcome
+            if chosen.all():
+                break
             outcome.bound, outcome.stop_reason = (
                 min(bound, outcome.bound),
                 reason or outcome.stop_reason or _APART,
             )
-            if (self._is_in == before).all() and not (
-                outcome.plan and (outcome.settled or self._problem.is_large)
+            is_complete = not (self._is_built & ~chosen).any()
+            if (
+                outcome.settled
+                or not self._progress.clock.remaining_s
+                or (is_complete and outcome.plan and self._problem.is_large)
             ):
-                self._is_in[:] = True
-            if (self._is_in == before).all() or not self._progress.clock.remaining_s:
-                return outcome
+                break
+            chosen |= is_complete | self._is_built
+            self._is_in |= chosen
+        return outcome
+
+    def _with_every_site(self, plan: Plan) -> Problem:
+        """The plan's own problem, with its caps."""
+        return replace(plan.model.master.problem, study=self._problem.study, sharing=self._problem.sharing)
 
     def _bound(self, outcome: Outcome) -> tuple[float, str | None]:
         whole, own = self._problem, outcome.plan.model.master.problem if outcome.plan else None
@@ -118,6 +133,7 @@ class SiteChoice:
         model = Model(problem.with_batteries(present), self._flows, form, penalties).minimise_cost()
         model.master.fix_scale(self._scale)
         found = relaxed_optimum(model, self._progress)
+        self._is_built[present] = found.sizes.any(axis=0)
         sites, batteries = (
             np.flatnonzero(self._is_site if self._ranked else ~self._is_in),
             problem.study.batteries,

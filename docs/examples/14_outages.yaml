@@ -1,0 +1,23 @@
+# Outages.
+grid:
+  case: matpower:case5
+horizon: {periods: 4}
+load:
+  scale: [0.6, 0.8, 1.0, 1.1]
+wind:
+  farms:
+    - {name: coast, bus: 5, forecast_mw: [280, 220, 150, 100]}
+    - {name: hills, bus: 3, forecast_mw: [260, 150, 100, 80]}
+uncertainty:
+  excess_mw: {coast: 40, hills: 40}
+  shortfall_mw: {coast: 40, hills: 40}
+  budget: 1.5
+batteries:
+  - {name: north, bus: 5, initial_mwh: 200, levels_mwh: [0, 260, 400],
+     charge_efficiency: [0.95, 0.9], discharge_efficiency: 0.95, charge_mw: [50, 25], discharge_mw: 50}
+  - {name: south, bus: 3, initial_mwh: 200, levels_mwh: [0, 400],
+     charge_efficiency: 0.95, discharge_efficiency: 0.95, charge_mw: 50, discharge_mw: 50}
+policy: general
+control:
+  generators: true
+security: {outages: all, rating: 1.2, overload_cost_per_mwh: 1000}
