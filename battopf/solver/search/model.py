@@ -30,6 +30,8 @@ from battopf.solver.separators.storage.schedule import Schedule
 from battopf.solver.separators.storage.speed import Speed
 
 CONVEX_GAP, BINARY_GAP = 1e-6, 1e-4
+# A step of the caps only proposes, so it needs few tangents of the cost.
+_STEP_GAP = 1e-2
 
 
 class Form(Enum):
@@ -103,7 +105,10 @@ class Model:
 
     def minimise_cost(self) -> "Model":
         gap = self.master.problem.study.solver.gap
-        costs = Costs(self.master, CONVEX_GAP if gap is None else min(gap, CONVEX_GAP))
+        is_rough = self.master.cap_moves and self.master.problem.is_large
+        costs = Costs(
+            self.master, _STEP_GAP if is_rough else CONVEX_GAP if gap is None else min(gap, CONVEX_GAP)
+        )
         sizes = self.master.sizes
         self.master.program.cost()[sizes.columns[:, sizes.is_candidate]] = sizes.prices[:, sizes.is_candidate]
         self.minimise_responses()._costs.insert(0, costs)

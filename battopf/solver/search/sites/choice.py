@@ -111,10 +111,8 @@ class SiteChoice:
         return replace(plan.model.master.problem, study=self._problem.study, sharing=self._problem.sharing)
 
     def _bound(self, outcome: Outcome) -> tuple[float, str | None]:
-        whole, own = self._problem, outcome.plan.model.master.problem if outcome.plan else None
-        problem = (
-            replace(own, study=whole.study, sharing=whole.sharing) if own else whole.capped(whole.caps_mw)
-        )
+        whole, own = self._problem, outcome.plan
+        problem = self._with_every_site(own) if own else whole.capped(whole.caps_mw)
         optimiser = Optimiser(problem, self._flows)
         form = optimiser.relaxed_form if self._scale else optimiser.exact_form
         earnings = Earnings(problem, self._flows, form, bool(self._scale))
