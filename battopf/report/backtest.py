@@ -29,7 +29,10 @@ _METHOD = (
     "were then run through what the wind really did. The reserve-only plan is today's practice: it holds "
     "reserve for the same set, but checks its lines only at the forecast."
 )
-_FOOTNOTE = "Load stayed at its forecast. Costs are those of the plans, and put no price on a broken limit."
+_FOOTNOTE = (
+    "Load stayed at its forecast, unless the study gives a history of its errors. "
+    "Costs are those of the plans, and put no price on a broken limit."
+)
 
 
 def backtest_page(name: str, record: Record) -> str:

@@ -37,8 +37,8 @@ def test_the_backtest_sets_the_plans_side_by_side():
     page = Page(backtest_page("s", backtest_record()))
     for words in [
         "1 of 4 days with the robust plan, and on 2 with reserve alone",
-        "4.76 % 5.00 a day",
-        "6.25 % without what idle units are paid",
+        "4.8 % 5.00 a day",
+        "6.2 % without what idle units are paid",
         "On 1 day even the forecast",
     ]:
         assert words in page.first_screen

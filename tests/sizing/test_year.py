@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from battopf.fitting.typical_days import pick_days
 from battopf.grid.case import read_case
 from battopf.grid.ptdf import read_shift_factors
 from battopf.solver.problem.problem import build_problem
 from battopf.solver.year.day import Day
 from battopf.solver.year.sizing import YearSizing
+from battopf.solver.year.typical_days import pick_days
 from battopf.study import read_study
 from tests.solver.running import known
 

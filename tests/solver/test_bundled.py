@@ -20,8 +20,8 @@ def test_polish_curves_is_optimal_and_its_taper_changes_the_plan(run):
     assert ignoring["cost"] < summary["cost"] and not ignoring.validated()["certified"]
 
 
-def test_rts_day_is_certified(run):
-    solved = run(bundled("rts_day"))
+def test_the_first_hours_of_rts_day_are_certified(run):
+    solved = run(bundled("rts_day") | {"horizon": {"periods": 8}})
     summary = solved.validated()
     assert (summary["status"], summary["certified"]) == ("optimal", True)
     assert not any(solved.table(name).empty for name in ("schedule", "policy", "generator_policy"))

@@ -61,3 +61,19 @@ def test_a_general_search_that_is_cut_short_falls_back_on_the_aggregate_plan(run
     summary = run(known("polish_explicit", policy="general"), stop_after_the_first_round).validated()
     assert (summary["status"], summary["certified"]) == ("feasible", True)
     assert summary["cost"] == pytest.approx(7279628.12, rel=1e-6)
+
+
+def test_a_search_for_the_largest_scale_that_is_cut_short_gives_its_best(run):
+    def stop_once_there_is_a_plan(line):
+        if (
+            line.startswith("scale")
+            and " guide " in line
+            and float(line.split("violation")[1].split()[0]) < 1e-6
+        ):
+            signal.raise_signal(signal.SIGINT)
+
+    summary = run(
+        known("polish_uncapped", horizon={"periods": 3, "hours": 2}), stop_once_there_is_a_plan
+    ).validated()
+    assert summary["status"] == "infeasible" and "cut short" in summary["reason"]
+    assert 0 < summary["max_scale"] < 1

@@ -12,7 +12,6 @@ import pandas as pd
 
 from battopf.files.store import write_json, write_table
 from battopf.fitting.held_out_days import Backtest
-from battopf.fitting.typical_days import pick_days
 from battopf.grid.case import Case, read_case
 from battopf.grid.in_service import in_service
 from battopf.grid.ptdf import read_shift_factors
@@ -23,6 +22,7 @@ from battopf.solver.problem.problem import build_problem
 from battopf.solver.results.tables import site_table
 from battopf.solver.year.day import Day
 from battopf.solver.year.sizing import YearSizing
+from battopf.solver.year.typical_days import pick_days
 from battopf.stages.folder.studies import built, write_sized
 from battopf.stages.sizing.fleets import run_with_fleet
 from battopf.stages.solve import checked_explicit
