@@ -12,5 +12,6 @@ wind:
 uncertainty: {model: weibull, coverage: 0.9}
 batteries: ../../resources/polish_batteries.csv
 policy: aggregate
-control: {generators: true, output_caps: true}
+# Headroom is valued at twice the reserve price. The default, 4.7, would cap most of the surplus.
+control: {generators: true, output_caps: true, cap_price_per_mwh: 10}
 security: {outages: all, rating: 1.3, overload_cost_per_mwh: 1000}

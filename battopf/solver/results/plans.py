@@ -80,7 +80,7 @@ class Plans:
 
     def _for_the_set(self, progress: Progress, problem: Problem) -> Outcome:
         if self._chooses_caps:
-            return CapChoice(problem, self._flows, self.cap_price_per_mwh, progress).best()
+            return CapChoice(problem, self._flows, self.cap_price_per_mwh, progress).best(self.nominal.bound)
         optimiser = self._optimiser(problem)
         simpler = self._aggregate_plan(optimiser.problem) if problem.lines_see_errors else None
         outcome = optimiser.cheapest(1.0, progress)

@@ -31,17 +31,21 @@ class CapChoice:
         )
         self._no_surplus_mw = np.minimum(uncapped.caps_mw, no_surplus_mw)
 
-    def best(self) -> Outcome:
-        """A large study takes the first start that gives a plan. A small one tries them all."""
+    def best(self, least_cost: float) -> Outcome:
+        """A large study takes the first start that gives a plan. A small one tries them all.
+
+        No plan costs less than `least_cost`, which shows where caps of no surplus cannot do better.
+        """
         is_large, clock = self._uncapped.is_large, self._progress.clock
         for caps_mw, rationed in self._starts():
             if not (is_large and self._best.plan):
                 with clock.fraction(0.35):
                     proposals = self._steps(caps_mw, rationed, _MOST_STEPS[is_large])
                 self._judge_latest(proposals)
-        for extreme_mw in (self._no_surplus_mw, self._uncapped.caps_mw):
-            if not (is_large and self._best.plan):
-                self._judge(extreme_mw)
+        if not is_large or least_cost + self._penalty(self._no_surplus_mw) < self._least:
+            self._judge(self._no_surplus_mw)
+        if not (is_large and self._best.plan):
+            self._judge(self._uncapped.caps_mw)
         return self._best if self._best.plan else self._without_a_plan()
 
     def first(self) -> Plan | None:
@@ -98,9 +102,13 @@ class CapChoice:
         outcome = Optimiser(self._uncapped.capped(caps_mw), self._flows).cheapest(1.0, progress)
         if outcome.plan or outcome.settled:
             self._tried.append(caps_mw)
-        lost_mwh = self._uncapped.hours @ CapMoves.lost_headroom_mw(self._uncapped, caps_mw).sum(axis=1)
-        if outcome.plan and (objective := outcome.plan.cost + self._price * lost_mwh) < self._least:
+        if outcome.plan and (objective := outcome.plan.cost + self._penalty(caps_mw)) < self._least:
             self._best, self._least, self._progress.rounds[:] = outcome, objective, progress.rounds
+
+    def _penalty(self, caps_mw: np.ndarray) -> float:
+        return self._price * float(
+            self._uncapped.hours @ CapMoves.lost_headroom_mw(self._uncapped, caps_mw).sum(axis=1)
+        )
 
     def _without_a_plan(self) -> Outcome:
         """Whatever its caps, a plan also holds with the controllable farms at their planned output."""
