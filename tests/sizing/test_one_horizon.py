@@ -159,3 +159,21 @@ def test_a_mistake_is_named(run, change, message):
     study["batteries"][1] |= change
     with pytest.raises(battopf.InputError, match=message):
         run(study)
+
+
+def one_farm(**more):
+    shape = {"initial_mwh": 50, "levels_mwh": [0, 100], "charge_mw": 50, "discharge_mw": 50}
+    shape |= {"charge_efficiency": 1, "discharge_efficiency": 1}
+    return {
+        "grid": {"case": "matpower:case9"},
+        "wind": {"farms": [{"name": "w", "bus": 5, "forecast_mw": 40}]},
+        "uncertainty": {"excess_mw": {"w": 15}, "shortfall_mw": {"w": 15}},
+        "batteries": [{"name": "new", "bus": 4, "build": PRICES} | shape],
+        "validation": {"samples": 20},
+    } | more
+
+
+def test_the_report_compares_a_fleet_with_a_plan_that_builds_nothing(tmp_path):
+    study = one_farm(control={"generators": True}, generators={"reserve_cost_per_mwh": 30})
+    page = Page.of(solved(tmp_path, study))
+    assert "Build 15 MW and 30 MWh" in page.first_screen and "non-robust plan" in page.sections["Replays"]

@@ -24,6 +24,8 @@ _REPLAYS = {
         "for the tightest limits of each kind, the errors in {} that strain them most.",
     ),
 }
+# Each plan builds a fleet of its own, and one that builds none has no battery limit to break.
+_NO_SUCH_LIMIT = {"broken": 0, "rate": 0.0, "interval": [0.0, 0.0], "elements": []}
 _MEANINGS = {
     "Reserve-only": "The reserve-only plan is what a careful operator makes today: the same set, prices and "
     "responders, with reserve held within every unit's and battery's limits, but with lines checked only at "
@@ -80,18 +82,25 @@ def _explanations(results: Results, names: list[str]) -> list[str]:
     ]
 
 
+def _figures(plan: Compared, name: str, family: str) -> dict[str, Any]:
+    return dict(plan.record[name]["families"].get(family, _NO_SUCH_LIMIT))
+
+
 def _broken(plans: list[Compared], name: str) -> list[str]:
     """The families that any plan breaks. A run breaks only with the charge range, so it adds nothing."""
     return [
         family
-        for family in plans[0].record[name]["families"]
-        if family != "battery_run" and any(plan.record[name]["families"][family]["broken"] for plan in plans)
+        for family in dict.fromkeys(family for plan in plans for family in plan.record[name]["families"])
+        if family != "battery_run" and any(_figures(plan, name, family)["broken"] for plan in plans)
     ]
 
 
 def _where_robust_is_worse(plans: list[Compared], name: str) -> str:
-    robust, other = (plan.record[name]["families"] for plan in (plans[0], plans[:2][-1]))
-    if not any(found["interval"][0] > other[family]["interval"][1] for family, found in robust.items()):
+    robust, other = plans[0].record[name]["families"], plans[:2][-1]
+    if not any(
+        found["interval"][0] > _figures(other, name, family)["interval"][1]
+        for family, found in robust.items()
+    ):
         return "Limits that never break are left out."
     return (
         "Beyond the set nothing is guaranteed. The robust plan may use a limit fully at the set's edge, "
@@ -115,7 +124,7 @@ def _overall(plans: list[Compared], names: list[str]) -> Figure:
 
 def _by_family(plans: list[Compared], name: str) -> Figure:
     families = _broken(plans, name)
-    figures = [[plan.record[name]["families"][family] for family in families] for plan in plans]
+    figures = [[_figures(plan, name, family) for family in families] for plan in plans]
     return _rates(plans, [FAMILIES[family].title for family in families], figures)
 
 
@@ -135,7 +144,7 @@ def _sizes(plans: list[Compared], names: list[str]) -> Table:
         for name in names
         for family in _broken(plans, name)
         for plan in plans
-        if (found := plan.record[name]["families"][family])["broken"]
+        if (found := _figures(plan, name, family))["broken"]
     ]
     note = "Sizes are of the worst excess in each trial that breaks the limit."
     return Table("By how much limits break", pd.DataFrame(rows), note)
@@ -155,6 +164,6 @@ def _elements(plans: list[Compared], names: list[str]) -> Table:
         for name in names
         for plan in plans
         for family in _broken(plans, name)
-        for element in plan.record[name]["families"][family]["elements"]
+        for element in _figures(plan, name, family)["elements"]
     ]
     return Table("Where limits break most often", pd.DataFrame(rows), folded=True)
