@@ -177,3 +177,9 @@ def test_the_report_compares_a_fleet_with_a_plan_that_builds_nothing(tmp_path):
     study = one_farm(control={"generators": True}, generators={"reserve_cost_per_mwh": 30})
     page = Page.of(solved(tmp_path, study))
     assert "Build 15 MW and 30 MWh" in page.first_screen and "non-robust plan" in page.sections["Replays"]
+
+
+def test_a_site_with_nothing_built_is_not_drawn_as_a_battery(tmp_path):
+    study = one_farm()
+    study["batteries"][0]["initial_mwh"] = 0
+    assert "Batteries" not in Page.of(solved(tmp_path, study)).sections

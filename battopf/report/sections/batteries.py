@@ -16,7 +16,7 @@ _FEW = 12
 
 
 def batteries(results: Results) -> Section | None:
-    if not results.plan or not results.study.batteries:
+    if not results.plan or not any(battery.levels_mwh[-1] for battery in results.study.batteries):
         return None
     fleet = results.problem.fleet
     names = [battery.name for battery in results.study.batteries]
@@ -66,8 +66,10 @@ def _ends_reached(filled: np.ndarray) -> str:
 
 
 def _fraction_full(results: Results, charge_mwh: np.ndarray) -> np.ndarray:
+    """NaN for a site that holds a share of the errors, though nothing is built there."""
     levels = results.problem.fleet.levels
-    return (charge_mwh - levels[:, :1]) / (levels[:, -1:] - levels[:, :1])
+    range_mwh = levels[:, -1:] - levels[:, :1]
+    return (charge_mwh - levels[:, :1]) / np.where(range_mwh > 0, range_mwh, np.nan)
 
 
 def _overview(results: Results, names: list[str], filled: np.ndarray, wide: bool) -> Chart:
