@@ -131,3 +131,17 @@ def test_a_voltage_floor_narrows_the_watch(run):
     security = {"outages": [1], "rating": 1.2, "watch_min_kv": 230}
     counts = run({"grid": {"case": "matpower:case24_ieee_rts"}, "security": security}).validated()["outages"]
     assert (counts["watched_lines"], counts["rated_lines"]) == (21, 38)
+
+
+def test_outages_with_a_price_are_not_blamed_for_an_infeasible_study(run):
+    study = {
+        "grid": {"case": "matpower:case9", "line_limits_mw": {"4-9": 100, "8-9": 100}},
+        "generators": {"available_mw": {1: 120, 2: 100, 3: 60}},
+        "wind": {"farms": [{"name": "w", "bus": 5, "forecast_mw": 40}]},
+        "uncertainty": {"shortfall_mw": {"w": 15}},
+        "control": {"generators": True},
+        "security": {"outages": "all", "rating": 1, "overload_cost_per_mwh": 10},
+    }
+    found = run(study)
+    assert {limit["kind"] for limit in found["limits"]} == {"generator"} and not found["advice"]
+    assert sum(limit["amount"] for limit in found["limits"]) == pytest.approx(10)

@@ -1,6 +1,7 @@
 """What an infeasible study lacks: the smallest increases of its limits that would give it a plan."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,9 @@ def lacking(optimiser: Optimiser, progress: Progress, forecast_has_plan: bool) -
 def _elastic_model(optimiser: Optimiser, penalties: dict[Kind, float]) -> Model:
     """On a large grid the cost guides it. The penalties alone would leave the dispatch to wander."""
     problem, form = optimiser.problem, optimiser.safe_forms[0]
+    if problem.security and problem.security.overload_cost_per_mwh:
+        # Any overload can be paid for, so no outage is in the way.
+        problem = replace(problem, ignores_outages=True)
     if not problem.is_large:
         return Model(problem, optimiser.flows, form, penalties)
     worth = _OVER_COST * problem.units.dearest_per_mwh * problem.hours.max()
