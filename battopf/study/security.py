@@ -4,13 +4,18 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
-from battopf.study.fields import ONE_OR_MANY, Name, Positive, Record, text_or_other
+from battopf.study.fields import ONE_OR_MANY, Name, Positive, Record
 
 ALL = "all"
 
 
 def _as_outage(value: Any) -> Any:
     return value if isinstance(value, dict | Outage) else {"branches": value}
+
+
+def _outages_kind(value: Any) -> str:
+    """A number arrives as text, and is a branch rather than a path."""
+    return "<text>" if isinstance(value, str) and not value.isdecimal() else "<other>"
 
 
 def _rating_kind(value: Any) -> str:
@@ -56,7 +61,7 @@ class Security(Record):
             ONE_OR_MANY,
             Tag("<other>"),
         ],
-        Discriminator(text_or_other),
+        Discriminator(_outages_kind),
     ]
     """`all`, the path of a file, or a list of branches and of lists of them."""
     rating: Annotated[

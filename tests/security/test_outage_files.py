@@ -145,3 +145,8 @@ def test_outages_with_a_price_are_not_blamed_for_an_infeasible_study(run):
     found = run(study)
     assert {limit["kind"] for limit in found["limits"]} == {"generator"} and not found["advice"]
     assert sum(limit["amount"] for limit in found["limits"]) == pytest.approx(10)
+
+
+def test_one_number_is_one_branch():
+    study = battopf.load_study({"grid": {"case": "matpower:case9"}, "security": {"outages": 5}})
+    assert [outage.branches for outage in study.security.outages] == [(5,)]
