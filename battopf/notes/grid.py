@@ -83,17 +83,39 @@ def _signs_of_ramps_per_minute(case: Case) -> str:
 def emergency_ratings(study: Study, case: Case) -> Iterator[str]:
     if not (security := study.security):
         return
-    branches = case.branches
-    rated = np.isfinite(branches.rate_mw)
-    if not (rated.any() or study.grid.line_limits_mw):
+    normal_mw = _normal_mw(study, case)
+    if not np.isfinite(normal_mw).any():
         yield f"security: no branch of {case.name} has a rating, so no outage limits the plan. Add ratings."
-    elif (
-        isinstance(security.rating, str) and not (branches[f"{security.rating}_mw"] > branches.rate_mw).any()
-    ):
-        yield (
-            f"security.rating: {security.rating.upper()} is nowhere above RATE_A in {case.name}, so the "
-            "normal limits hold after an outage too. To allow more, give a factor such as 1.2."
-        )
-    if idle := sorted({row for row, *_ in case.idle_branches}.intersection(security.watch or ())):
+    elif isinstance(security.rating, str):
+        yield from _rating_column(case, security.rating, normal_mw)
+    if not security.outages:
+        yield "security.outages: there is no outage to survive. List some, or give `all`."
+    watch = security.watch or ()
+    if idle := sorted({row for row, *_ in case.idle_branches}.intersection(watch)):
         which = named("branch", "branches", idle)
         yield f"security.watch: {case.name} has {which} out of service. Check the list."
+    if unrated := sorted(set(case.branches.branch[np.isinf(normal_mw)].tolist()).intersection(watch)):
+        which = named("branch", "branches", unrated)
+        yield f"security.watch: there is no rating to check for {which}. Give one in grid.line_limits_mw."
+
+
+def _normal_mw(study: Study, case: Case) -> np.ndarray:
+    stated = {frozenset(map(int, pair.split("-"))): mw for pair, mw in study.grid.line_limits_mw.items()}
+    lines = case.branches[["from_bus", "to_bus", "rate_mw"]].itertuples(index=False)
+    return np.array([stated.get(frozenset((start, end)), mw) for start, end, mw in lines], dtype=float)
+
+
+def _rating_column(case: Case, column: str, normal_mw: np.ndarray) -> Iterator[str]:
+    branches = case.branches
+    is_higher = branches[f"{column}_mw"] > normal_mw
+    if not is_higher.any():
+        yield (
+            f"security.rating: {column.upper()} is nowhere above RATE_A in {case.name}, so the "
+            "normal limits hold after an outage too. To allow more, give a factor such as 1.2."
+        )
+    elif lowered := branches.branch[is_higher & (branches.rate_mw > normal_mw)].tolist():
+        yield (
+            f"security.rating: after an outage, {named('branch', 'branches', lowered)} may still carry "
+            f"the {column.upper()} of {case.name}, which grid.line_limits_mw does not lower. "
+            "To follow those limits, give a factor such as 1.2."
+        )

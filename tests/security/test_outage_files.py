@@ -6,6 +6,7 @@ import battopf
 from battopf.grid.locate import named_cases
 from battopf.grid.outages.reader import with_outages
 from battopf.grid.reader import parse_case
+from battopf.notes.grid import emergency_ratings
 from battopf.study.load import study_from_mapping
 from battopf.study.origin import Origin
 from tests.report.pages import FARM, Page, solved
@@ -150,3 +151,19 @@ def test_outages_with_a_price_are_not_blamed_for_an_infeasible_study(run):
 def test_one_number_is_one_branch():
     study = battopf.load_study({"grid": {"case": "matpower:case9"}, "security": {"outages": 5}})
     assert [outage.branches for outage in study.security.outages] == [(5,)]
+
+
+@pytest.mark.parametrize(
+    ("name", "limits", "security", "words"),
+    [
+        ("case9", {}, {}, "normal limits hold after an outage too"),
+        ("case9", {"4-9": 70}, {}, "branch 9 may still carry the RATE_C"),
+        ("case9", {}, {"rating": 1.2, "outages": []}, "no outage to survive"),
+        ("case14", {"1-2": 150}, {"rating": 1.2, "watch": [1, 3]}, "no rating to check for branch 3"),
+    ],
+)
+def test_a_limit_that_does_not_hold_after_an_outage_gets_a_note(name, limits, security, words):
+    grid = {"case": f"matpower:{name}", "line_limits_mw": limits}
+    study = battopf.load_study({"grid": grid, "security": {"outages": "all"} | security})
+    (note,) = emergency_ratings(study, parse_case(named_cases("matpower")[name]))
+    assert words in note
