@@ -47,7 +47,7 @@ class Assessment:
         """By replay: the mean by (period, farm)."""
         self.claimed_cost = claimed_cost
         after = self.replayer.after_outages
-        self.outage_adversary = after and OutageAdversary(problem, after)
+        self.outage_adversary = OutageAdversary(problem, after) if after else None
         findings = [
             *rule_findings(problem, plan),
             *(found for limits in self.replayer.limits for found in linear_findings(problem, limits)),

@@ -64,7 +64,7 @@ class Replayer:
         self._elements = {
             limits.family: limits.elements.max() + 1 for limits in self.limits if len(limits.low)
         }
-        self.after_outages = problem.outages and AfterOutages(problem, plan, problem.outages)
+        self.after_outages = AfterOutages(problem, plan, problem.outages) if problem.outages else None
         if self.after_outages:
             self._elements["outage"] = len(problem.case.branches)
         if batteries := len(problem.battery_bus):
