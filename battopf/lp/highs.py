@@ -8,7 +8,7 @@ import numpy as np
 
 from battopf.lp.arrays import BASIC, LOWER, UPPER, Basis, Lp, Vertex
 from battopf.lp.clock import Clock, Stopped
-from battopf.lp.program import Infeasible, Program, Solution
+from battopf.lp.program import Infeasible, Program, ProvenInfeasible, Solution
 from battopf.lp.sifting import Sifter
 
 _Status, _Basis = highspy.HighsModelStatus, highspy.HighsBasisStatus
@@ -61,7 +61,28 @@ def _solve_warm(clock: Clock, pricing: int, lp: Lp, basis: Basis) -> Vertex:
     # HiGHS completes the basis if it is singular.
     start.col_status, start.row_status = (_STATUSES[part].tolist() for part in basis)
     _accepted(highs.setBasis(start))
-    return _vertex(highs, lp, _run(highs, clock, highs.cbSimplexInterrupt), clock)
+    try:
+        return _vertex(highs, lp, _run(highs, clock, highs.cbSimplexInterrupt), clock)
+    except Infeasible:
+        if _is_refuted(highs, lp):
+            raise ProvenInfeasible from None
+        raise
+
+
+def _is_refuted(highs: Any, lp: Lp) -> bool:
+    """By its ray, or by duals that prove more than any point could cost. A cold start can take minutes."""
+    found = highs.getSolution()
+    values = np.array(found.col_value)
+    if len(values) != len(lp.cost):
+        return False
+    if highs.getModelStatus() == _Status.kObjectiveBound:
+        return lp.bound(np.array(found.row_dual), values) > _highest_cost(lp) + abs(_highest_cost(lp)) / 20
+    return bool(highs.getDualRayExist()[1]) and lp.is_refuted_by(np.array(highs.getDualRay()[2]), values)
+
+
+def _highest_cost(lp: Lp) -> float:
+    priced = np.flatnonzero(lp.cost)
+    return float(lp.cost[priced] @ np.where(lp.cost > 0, *lp.column_limits[::-1])[priced])
 
 
 def _solve_cold(clock: Clock, lp: Lp, _: Basis) -> Vertex:
@@ -78,9 +99,8 @@ def _solve_cold(clock: Clock, lp: Lp, _: Basis) -> Vertex:
 
 def _for_simplex(lp: Lp) -> Any:
     """A dual objective above every possible cost proves infeasibility, long before it runs off to 1e15."""
-    priced = np.flatnonzero(lp.cost)
-    highest = lp.cost[priced] @ np.where(lp.cost > 0, *lp.column_limits[::-1])[priced]
-    return _loaded(lp, objective_bound=float(highest + abs(highest) / 10 + 1))
+    highest = _highest_cost(lp)
+    return _loaded(lp, objective_bound=highest + abs(highest) / 10 + 1)
 
 
 def _without_columns(lp: Lp) -> Vertex:

@@ -84,7 +84,10 @@ class Sifter:
         penalties *= _PENALTY * max(dearest, 1.0)
         most, raises = int(_WOKEN * held.sum()), 0
         while True:
-            found, broken = self._restricted(lp, held, penalties, simplex)
+            try:
+                found, broken = self._restricted(lp, held, penalties, simplex)
+            except ProvenInfeasible:  # but only with those columns held
+                raise Infeasible from None
             gain = np.where(self._values > lp.column_limits[0], self._reduced, -self._reduced) * held
             wanted = np.flatnonzero(gain > _DUAL_TOLERANCE)
             if len(wanted):

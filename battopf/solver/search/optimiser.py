@@ -36,18 +36,34 @@ class Optimiser:
         incumbent: Plan | None = None,
         has_errors: bool = True,
     ) -> Outcome:
-        """The best plan without a schedule goes first, so that switching the schedule on never costs more."""
-        if self._scheduled and self.may_stand_still:
-            with progress.clock.fraction(0.3), progress.without_bounds():
-                incumbent = find_optimum(model(Form.UNSCHEDULED), progress, incumbent).plan
-        if self._scheduled and has_errors and self.problem.time_coupled:
-            # Nobody asks for the bound on a reserve-only plan.
-            if self.problem.is_large and not self.problem.lines_see_errors:
-                with progress.clock.fraction(0.5):
-                    if (safe := find_optimum(model(self.safe_forms[0]), progress, incumbent)).plan:
-                        return safe
+        """The best plan without a schedule is tried too, so that switching the schedule on never costs more.
+
+        A large study tries it only if a gap is left, since showing that there is none can take long.
+        """
+        is_coupled = self._scheduled and has_errors and self.problem.time_coupled
+        if not (is_coupled and self.problem.is_large):
+            incumbent = self._standing_still(model, progress, incumbent)
+        if not is_coupled:
+            return find_optimum(model(self.exact_form), progress, incumbent)
+        if not self.problem.is_large:
             return self._between_bounds(model, progress, incumbent)
-        return find_optimum(model(self.exact_form), progress, incumbent)
+        with progress.clock.fraction(0.8):
+            if not self.problem.lines_see_errors:  # nobody asks for the bound on a reserve-only plan
+                safe = find_optimum(model(self.safe_forms[0]), progress, incumbent)
+                if safe.plan:
+                    return safe
+            outcome = self._between_bounds(model, progress, incumbent)
+        if not outcome.settled:
+            outcome.offer(self._standing_still(model, progress, outcome.plan))
+        return outcome
+
+    def _standing_still(
+        self, model: Callable[[Form], Model], progress: Progress, incumbent: Plan | None
+    ) -> Plan | None:
+        if not (self._scheduled and self.may_stand_still):
+            return incumbent
+        with progress.clock.fraction(0.3), progress.without_bounds():
+            return find_optimum(model(Form.UNSCHEDULED), progress, incumbent).plan
 
     def _between_bounds(
         self, model: Callable[[Form], Model], progress: Progress, incumbent: Plan | None

@@ -41,6 +41,11 @@ class CapChoice:
             if not (is_large and self._best.plan):
                 with clock.fraction(0.35):
                     proposals = self._steps(caps_mw, rationed, _MOST_STEPS[is_large])
+                if is_large and rationed and proposals:
+                    self._judge_latest(proposals[-1:])
+                    if not self._best.plan:  # the quick steps overrated the batteries
+                        with clock.fraction(0.35):
+                            proposals += self._steps(proposals[-1].caps_mw, False, 1, proposals[-1].shares)
                 self._judge_latest(proposals)
         if not is_large or least_cost + self._penalty(self._no_surplus_mw) < self._least:
             self._judge(self._no_surplus_mw)
@@ -69,9 +74,12 @@ class CapChoice:
             False,
         )
 
-    def _steps(self, caps_mw: np.ndarray, rationed: bool, most: int) -> list[Proposal]:
+    def _steps(
+        self, caps_mw: np.ndarray, rationed: bool, most: int, shares: np.ndarray | None = None
+    ) -> list[Proposal]:
         uncapped, made = self._uncapped, list[Proposal]()
-        shares, before = by_power_limit(uncapped)[:, :, uncapped.sharing.group_of], math.inf
+        even, before = by_power_limit(uncapped)[:, :, uncapped.sharing.group_of], math.inf
+        shares = even if shares is None else shares
         progress = self._progress.for_task(f"{self._progress.task} caps")
         for _ in range(most):
             proposal = propose(
