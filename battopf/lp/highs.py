@@ -33,9 +33,7 @@ class HighsBackend:
         if afresh:
             self._sifter = Sifter(self._program)
         pricing = _STEEPEST_EDGE if self._program.is_wide else _DEVEX
-        found = self._sifter.solve(
-            partial(_solve_cold, clock) if afresh else partial(_solve_warm, clock, pricing)
-        )
+        found = self._sifter.solve(partial(_solve_cold if afresh else _solve_warm, clock, pricing))
         objective = float(self._program.cost() @ found.values + self._program.constant)
         return Solution(found.values, objective, objective, found.duals)
 
@@ -62,11 +60,18 @@ def _solve_warm(clock: Clock, pricing: int, lp: Lp, basis: Basis) -> Vertex:
     start.col_status, start.row_status = (_STATUSES[part].tolist() for part in basis)
     _accepted(highs.setBasis(start))
     try:
-        return _vertex(highs, lp, _run(highs, clock, highs.cbSimplexInterrupt), clock)
+        return _vertex(
+            highs, lp, _run(highs, clock, highs.cbSimplexInterrupt, _patience_s(pricing, lp)), clock
+        )
     except Infeasible:
         if _is_refuted(highs, lp):
             raise ProvenInfeasible from None
         raise
+
+
+def _patience_s(pricing: int, lp: Lp) -> float:
+    """The simplex can stick on a sparse, nearly infeasible program. The next method then takes over."""
+    return 2 + 4e-5 * lp.matrix.nnz if pricing == _DEVEX else np.inf
 
 
 def _is_refuted(highs: Any, lp: Lp) -> bool:
@@ -85,11 +90,11 @@ def _highest_cost(lp: Lp) -> float:
     return float(lp.cost[priced] @ np.where(lp.cost > 0, *lp.column_limits[::-1])[priced])
 
 
-def _solve_cold(clock: Clock, lp: Lp, _: Basis) -> Vertex:
+def _solve_cold(clock: Clock, pricing: int, lp: Lp, _: Basis) -> Vertex:
     if not len(lp.cost):
         return _without_columns(lp)
     highs = _for_simplex(lp)
-    status = _run(highs, clock, highs.cbSimplexInterrupt)
+    status = _run(highs, clock, highs.cbSimplexInterrupt, _patience_s(pricing, lp))
     if status != _Status.kOptimal:
         # The last resort. It often settles a badly scaled model on which the simplex gives up.
         highs = _loaded(lp, solver="ipm")
@@ -141,14 +146,16 @@ def _statuses(given: list[Any], values: list[float], duals: list[float], limits:
     return np.where(np.fromiter(map(int, given), int, len(given)) == int(_Basis.kBasic), BASIC, side)
 
 
-def _run(highs: highspy.Highs, clock: Clock, interrupts: Any) -> highspy.HighsModelStatus:
+def _run(
+    highs: highspy.Highs, clock: Clock, interrupts: Any, most_s: float = np.inf
+) -> highspy.HighsModelStatus:
     """The callback also gives Python its chance to notice Ctrl-C."""
 
     def stop_if_asked(event: Any) -> None:
         event.interrupt(clock.interrupted)
 
     clock.check()
-    highs.setOptionValue("time_limit", clock.remaining_s)
+    highs.setOptionValue("time_limit", min(clock.remaining_s, most_s))
     interrupts.subscribe(stop_if_asked)
     try:
         highs.run()
