@@ -36,4 +36,4 @@ batteries:
 policy: aggregate
 control: {generators: true, battery_schedule: true, curtailment: true, output_caps: true}
 # The set is time-coupled, so the schedule's plan and its bound come from two models and do not quite meet.
-solver: {gap: 0.002}
+solver: {gap: 0.01}

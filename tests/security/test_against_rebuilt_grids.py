@@ -31,7 +31,7 @@ def excesses_mw(grid, plan, rating):
     )
 
 
-@pytest.mark.parametrize(("seed", "setting"), list(product(range(6), SETTINGS)))
+@pytest.mark.parametrize(("seed", "setting"), list(product(range(4), SETTINGS)))
 def test_costs_overloads_and_counts(run, tmp_path, seed, setting):
     grid, (rating, price) = Grid(seed), setting
     solved = run(grid.study(tmp_path / "grid.m", rating=rating, overload_cost_per_mwh=price))

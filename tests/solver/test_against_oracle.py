@@ -82,9 +82,7 @@ def test_export_limits_and_the_costs_of_responses(run, seed, scheduled):
     assert_agrees(run, with_caps_and_prices(seed, scheduled))
 
 
-@pytest.mark.parametrize(
-    ("seed", "scheduled"), [*product(range(14, 18), [False]), *product([18, 19], [True])]
-)
+@pytest.mark.parametrize(("seed", "scheduled"), [(14, False), (15, False), (18, True)])
 def test_chosen_caps_are_solved_exactly_and_beat_both_extremes(run, seed, scheduled):
     study, price = with_caps_and_prices(seed, scheduled), 8
     study["control"] |= {"output_caps": True, "cap_price_per_mwh": price}

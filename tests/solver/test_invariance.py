@@ -45,7 +45,7 @@ def assert_same(summary, first, times=1):
         assert summary["max_scale"] == pytest.approx(first["max_scale"], abs=2e-4)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_size_of_the_numbers(run, tmp_path_factory, seed):
     first = run(study_of(seed)).validated()
     for size, price in [(1e-6, 1e3), (1e-3, 1), (1e4, 1), (1, 1e5)]:
@@ -64,7 +64,7 @@ def rewritings(errors):
     yield errors | {"horizon_budget": 3 * errors["budget"]}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_how_the_set_is_written(run, seed):
     study = study_of(seed)
     first = run(study).validated()

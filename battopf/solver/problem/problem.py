@@ -24,6 +24,7 @@ from battopf.study.security import Security
 from battopf.uncertainty import EXCESS, SHORTFALL, ErrorSet, WorstCases, error_set
 
 _MANY_SHARES = 1000
+_ROUGH_GAP = 0.1
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,11 @@ class Problem:
         parts = [np.abs(self.load_mw), self.forecast_mw, *self.errors.box_mw, limits_mw]
         stores_mw = sum(battery.power_mw for battery in self.study.batteries if not battery.build)
         return float(np.hstack(parts).sum(axis=1).max() + stores_mw)
+
+    def roughly(self) -> "Problem":
+        """For a search that needs a plan, and no proof that it is the best."""
+        solver = self.study.solver.model_copy(update={"gap": _ROUGH_GAP})
+        return replace(self, study=self.study.model_copy(update={"solver": solver}))
 
     def with_batteries(self, kept: np.ndarray) -> "Problem":
         """Only those at these positions. The sources keep their groups."""

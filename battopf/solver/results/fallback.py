@@ -1,6 +1,6 @@
 """What is possible when the whole set is not: a smaller set, other limits, or caps."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,6 @@ from battopf.solver.search.outcome import Outcome, Plan
 from battopf.solver.search.progress import Progress
 from battopf.study.messages import named
 
-# Advice needs a plan, and no proof that it is the best.
-_ADVICE_GAP = 0.1
 _PRICE_OVERLOADS = (
     "Few real grids are secure against every outage. Set security.overload_cost_per_mwh to get a plan "
     "with the overloads that remain, ranked."
@@ -50,11 +48,8 @@ def fall_back(
     if any("outage" in limit for limit in fallback.limits):
         fallback.advice.append(_PRICE_OVERLOADS)
     if uncapped.controllable.any() and not uncapped.study.control.output_caps:
-        study = uncapped.study
-        rough = study.model_copy(update={"solver": study.solver.model_copy(update={"gap": _ADVICE_GAP})})
-        caps = CapChoice(
-            replace(uncapped, study=rough), optimiser.flows, cap_price, progress.for_task("advice")
-        ).first()
+        rough = uncapped.roughly()
+        caps = CapChoice(rough, optimiser.flows, cap_price, progress.for_task("advice")).first()
         fallback.advice += [_advice_on_caps(uncapped, caps)] if caps else []
     return fallback
 

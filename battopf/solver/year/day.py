@@ -46,7 +46,7 @@ class Day:
         problem, caps_mw = self.problem, self.problem.caps_mw
         if problem.study.control.output_caps:
             few = problem.with_batteries(np.flatnonzero(first_sites(problem)))
-            plan = Plans(few, self._progress(), compared=False).robust.plan
+            plan = Plans(few.roughly(), self._progress(), compared=False).robust.plan
             caps_mw = plan.candidate.caps_mw if plan else np.minimum(caps_mw, problem.forecast_mw)
         self.problem = problem.capped(caps_mw)
         self._form = Optimiser(self.problem, self._flows).relaxed_form
