@@ -17,6 +17,7 @@ from battopf.solver.problem.problem import Problem
 from battopf.solver.results.plans import Plans
 from battopf.solver.search.model import Form, Model
 from battopf.solver.search.optimiser import Optimiser
+from battopf.solver.search.outcome import Plan
 from battopf.solver.search.progress import Progress
 from battopf.solver.search.sites.choice import first_sites, relaxed_optimum
 from battopf.solver.search.sites.worth import Earnings, Signals, signals
@@ -42,12 +43,17 @@ class Day:
         self._relaxed: tuple[bytes, Model] | None = None
 
     def choose_caps(self) -> None:
-        """Once, as for this day alone. Caps and sizes together would not be convex."""
+        """Once, since caps and sizes together would not be convex.
+
+        They are those that suit the grid with nothing built, if that has a plan. Caps that suit some storage
+        would make the day need it.
+        """
         problem, caps_mw = self.problem, self.problem.caps_mw
         if problem.study.control.output_caps:
-            few = problem.with_batteries(np.flatnonzero(first_sites(problem)))
-            plan = Plans(few.roughly(), self._progress(), compared=False).robust.plan
-            caps_mw = plan.candidate.caps_mw if plan else np.minimum(caps_mw, problem.forecast_mw)
+            existing = np.array([not battery.build for battery in problem.study.batteries])
+            plan = self._plan_with(existing) or self._plan_with(first_sites(problem))
+            no_surplus_mw = np.minimum(caps_mw, np.where(problem.controllable, problem.forecast_mw, np.inf))
+            caps_mw = plan.candidate.caps_mw if plan else no_surplus_mw
         self.problem = problem.capped(caps_mw)
         self._form = Optimiser(self.problem, self._flows).relaxed_form
         self._earnings = Earnings(self.problem, self._flows, self._form, has_errors=True)
@@ -92,6 +98,12 @@ class Day:
         if plan := optimiser.best(model, self._progress()).plan:
             raised[:, is_in] = plan.candidate.sizes * plan.model.master.sizes.is_candidate
         return raised
+
+    def _plan_with(self, is_in: np.ndarray) -> Plan | None:
+        few = self.problem.with_batteries(np.flatnonzero(is_in))
+        if not few.sharing.answers.any(axis=0).all():
+            return None
+        return Plans(few.roughly() if is_in.any() else few, self._progress(), compared=False).robust.plan
 
     def _owning(self, model: Model, is_in: np.ndarray, sizes: np.ndarray) -> Model:
         own, program = model.master.sizes, model.master.program
