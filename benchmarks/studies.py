@@ -44,13 +44,13 @@ def all_distinct(study: Mapping) -> Mapping:
 
 
 def with_sites(study: Mapping, count: int) -> Mapping:
-    """With one candidate that may stand at any of the strongest buses, at a price at which some pays."""
+    """With one candidate that may stand at any of the strongest buses, at the prices of rts_sizing."""
     grid = parse_case(named_cases("matpower")[study["grid"]["case"].removeprefix("matpower:")])
     existing = load_study(study).batteries
     candidate = existing[0].model_dump(mode="json", exclude_defaults=True) | {
         "name": "new",
         "bus": _strongest_buses(grid.branches, count).tolist(),
-        "build": {"cost_per_mw_year": 10_000, "cost_per_mwh_year": 6_000},
+        "build": bundled("rts_sizing")["batteries"][0]["build"],
     }
     return study | {
         "batteries": [*(each.model_dump(mode="json", exclude_defaults=True) for each in existing), candidate]
