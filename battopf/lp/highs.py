@@ -98,7 +98,7 @@ def _solve_cold(clock: Clock, pricing: int, lp: Lp, _: Basis) -> Vertex:
     if status != _Status.kOptimal:
         # The last resort. It often settles a badly scaled model on which the simplex gives up.
         highs = _loaded(lp, solver="ipm")
-        status = _run(highs, clock, highs.cbIpmInterrupt)
+        status = _run(highs, clock, highs.cbIpmInterrupt, 2 * _patience_s(pricing, lp))
     return _vertex(highs, lp, status, clock)
 
 

@@ -86,7 +86,7 @@ def _saving(record: Record) -> Tile:
     label, held_out = "It saves a year", record["backtest"]
     if record["cost"] is None or record["cost_unbuilt"] is None:
         lacking = sum(day["built"] is not None and day["unbuilt"] is None for day in record["days"])
-        needed = f"It is needed: with nothing built, {lacking} of the days had no certified plan."
+        needed = f"With nothing built, no certified plan was found for {lacking} of the days."
         return Tile(label, "No figure", needed if lacking else "Some days have no certified plan to compare.")
     gross = record["cost_unbuilt"] - record["cost"] + record["investment"]
     detail = f"In operation, or {money(gross - record['investment'])} after its cost."

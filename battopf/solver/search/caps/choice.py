@@ -41,16 +41,16 @@ class CapChoice:
             if not (is_large and self._best.plan):
                 with clock.fraction(0.35):
                     proposals = self._steps(caps_mw, rationed, _MOST_STEPS[is_large])
-                if is_large and rationed and proposals:
+                if is_large and proposals:
                     self._judge_latest(proposals[-1:])
-                    if not self._best.plan:  # the quick steps overrated the batteries
-                        with clock.fraction(0.35):
-                            proposals += self._steps(proposals[-1].caps_mw, False, 1, proposals[-1].shares)
+                    self._mend(proposals[-1])
                 self._judge_latest(proposals)
         if not is_large or least_cost + self._penalty(self._no_surplus_mw) < self._least:
             self._judge(self._no_surplus_mw)
         if not (is_large and self._best.plan):
             self._judge(self._uncapped.caps_mw)
+        if not self._best.plan:
+            self._judge_without_errors()
         return self._best if self._best.plan else self._without_a_plan()
 
     def first(self) -> Plan | None:
@@ -74,12 +74,9 @@ class CapChoice:
             False,
         )
 
-    def _steps(
-        self, caps_mw: np.ndarray, rationed: bool, most: int, shares: np.ndarray | None = None
-    ) -> list[Proposal]:
+    def _steps(self, caps_mw: np.ndarray, rationed: bool, most: int) -> list[Proposal]:
         uncapped, made = self._uncapped, list[Proposal]()
-        even, before = by_power_limit(uncapped)[:, :, uncapped.sharing.group_of], math.inf
-        shares = even if shares is None else shares
+        shares, before = by_power_limit(uncapped)[:, :, uncapped.sharing.group_of], math.inf
         progress = self._progress.for_task(f"{self._progress.task} caps")
         for _ in range(most):
             proposal = propose(
@@ -94,6 +91,16 @@ class CapChoice:
             ):
                 break
         return made
+
+    def _mend(self, failed: Proposal) -> None:
+        """Tangents are safe at their own shares alone, so a step that holds those gives caps with a plan."""
+        progress = self._progress.for_task(f"{self._progress.task} caps")
+        for holds_shares in (False, True):
+            if not self._best.plan:
+                anchor = Anchor(self._uncapped, failed.shares, self._price)
+                with progress.clock.fraction(0.35):
+                    mended = propose(anchor, failed.caps_mw, self._flows, progress, False, holds_shares)
+                self._judge_latest([failed := mended] if mended else [])
 
     def _judge_latest(self, proposals: list[Proposal]) -> None:
         """Steps may swing, so a small study also tries those that promise to beat its best."""
@@ -112,6 +119,17 @@ class CapChoice:
             self._tried.append(caps_mw)
         if outcome.plan and (objective := outcome.plan.cost + self._penalty(caps_mw)) < self._least:
             self._best, self._least, self._progress.rounds[:] = outcome, objective, progress.rounds
+
+    def _judge_without_errors(self) -> None:
+        """Caps at or below each farm's lowest output leave it no error, so they can be chosen exactly."""
+        *_, (lowest_mw, _) = self._starts()
+        held = replace(self._uncapped.capped(lowest_mw), may_spill=True)
+        if (
+            plan := Optimiser(held, self._flows)
+            .cheapest(1.0, self._progress.for_task(self._progress.task))
+            .plan
+        ):
+            self._judge(plan.candidate.caps_mw)
 
     def _penalty(self, caps_mw: np.ndarray) -> float:
         return self._price * float(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from battopf.lp.clock import Stopped
-from battopf.lp.program import Infeasible
+from battopf.lp.program import NO_COLUMN, Infeasible
 from battopf.solver.master.candidate import Candidate
 from battopf.solver.master.cap_moves import Anchor
 from battopf.solver.problem.even_shares import by_power_limit
@@ -20,6 +20,7 @@ from battopf.uncertainty import EXCESS
 # A source with no box has no shares either, and so nothing would answer it once its box grew.
 _LEAST_BOX = 1e-9
 _BRIEF_ROUNDS = 2
+_SHARE_ROUNDING = 1e-10
 _TRACE_MW = 10 * TOLERANCE
 
 
@@ -31,7 +32,12 @@ class Proposal(NamedTuple):
 
 
 def propose(
-    anchor: Anchor, caps_mw: np.ndarray, flows: Flows, progress: Progress, rationed: bool
+    anchor: Anchor,
+    caps_mw: np.ndarray,
+    flows: Flows,
+    progress: Progress,
+    rationed: bool,
+    holds_shares: bool = False,
 ) -> Proposal | None:
     """None if the tangents leave no plan. A rationed step is quick, and may overrate the batteries."""
     problem = anchor.uncapped.capped(caps_mw, _LEAST_BOX)
@@ -39,6 +45,10 @@ def propose(
     model = Model(
         problem, flows, Form.MOST_DRIFT if scheduled else Form.UNSCHEDULED, anchor=anchor
     ).minimise_cost()
+    if holds_shares:
+        columns, program = model.master.shares[:, :, problem.sharing.group_of], model.master.program
+        held = columns != NO_COLUMN
+        program.lower()[columns[held]] = np.maximum(anchor.shares[held] - _SHARE_ROUNDING, 0)
     rationing, last = model.rationing if rationed else None, None
     families = [family for family in model.convex if not rationing or family is not rationing.energy]
     if rationed and problem.is_large:
