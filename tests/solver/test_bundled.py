@@ -28,6 +28,14 @@ def test_the_first_hours_of_rts_day_are_certified(run):
     assert not {154, 155, 156, 157} & set(solved.table("dispatch").generator), "the case's own wind units"
 
 
+def test_caps_whose_tangents_mislead_are_mended_without_giving_up_the_wind(run):
+    """On this windy day, caps that leave no error at all would cost 65 % over the forecast's plan."""
+    study = bundled("rts_sizing") | {"batteries": []}
+    study["wind"]["start"] = "2020-11-13 00:00"
+    summary = run(study).validated()
+    assert summary["certified"] and summary["cost"] < 1.1 * summary["nominal_cost"]
+
+
 def test_the_papers_table_has_ours_beside_each_published_row(run, tmp_path):
     solved = run(known("aggregate_1"))
     cost = solved.validated()["cost"]
