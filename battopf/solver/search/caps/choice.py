@@ -51,6 +51,7 @@ class CapChoice:
             self._judge(self._uncapped.caps_mw)
         if not self._best.plan:
             self._judge_without_errors()
+            self._judge_between()
         return self._best if self._best.plan else self._without_a_plan()
 
     def first(self) -> Plan | None:
@@ -130,6 +131,18 @@ class CapChoice:
             .plan
         ):
             self._judge(plan.candidate.caps_mw)
+
+    def _judge_between(self) -> None:
+        """The first caps that failed mostly miss by little, so they move only part way to these safe ones."""
+        if safe := self._best.plan:
+            failed_mw, safe_mw = (
+                np.minimum(caps, self._uncapped.highest_mw)
+                for caps in (self._tried[0], safe.candidate.caps_mw)
+            )
+            for part in (0.05, 0.2, 0.5):
+                if self._best.plan is safe:
+                    between_mw = failed_mw + part * (safe_mw - failed_mw)
+                    self._judge(np.where(self._uncapped.controllable, between_mw, self._uncapped.caps_mw))
 
     def _penalty(self, caps_mw: np.ndarray) -> float:
         return self._price * float(
