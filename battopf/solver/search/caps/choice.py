@@ -46,7 +46,10 @@ class CapChoice:
                     self._mend(proposals[-1])
                 self._judge_latest(proposals)
         if not is_large or least_cost + self._penalty(self._no_surplus_mw) < self._least:
-            self._judge(self._no_surplus_mw)
+            # Beside a plan it is only a rival, and gets no more time than the study has taken so far.
+            is_rival = is_large and self._best.plan and clock.remaining_s > clock.elapsed_s
+            with clock.fraction(clock.elapsed_s / clock.remaining_s if is_rival else 1.0):
+                self._judge(self._no_surplus_mw)
         if not (is_large and self._best.plan):
             self._judge(self._uncapped.caps_mw)
         if not self._best.plan:
