@@ -83,9 +83,8 @@ def _fallback(problem: Problem, plans: Plans, progress: Progress) -> Fallback:
     if optimiser.problem.periods < problem.periods:  # The diagnosis names periods, so they are not merged.
         optimiser = Optimiser(problem.capped(problem.caps_mw), Flows(problem))
     if control.output_caps and plans.nominal.plan:
-        no_surplus_mw = np.minimum(problem.forecast_mw, problem.caps_mw)
         planned_mw = plans.nominal.plan.candidate.caps_mw[merge_repeats(problem)[1]]
-        optimiser = Optimiser(problem.capped(np.minimum(no_surplus_mw, planned_mw)), optimiser.flows)
+        optimiser = Optimiser(problem.capped(np.minimum(problem.no_surplus_mw, planned_mw)), optimiser.flows)
     elif control.output_caps:
         optimiser = Optimiser(replace(optimiser.problem, may_spill=True), optimiser.flows)
     return fall_back(problem, optimiser, plans.nominal, plans.cap_price_per_mwh, progress)

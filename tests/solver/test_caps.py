@@ -91,3 +91,11 @@ def test_replays_apply_the_cap_itself_and_count_the_spill(run):
     solved.validated()
     replay = solved.record("validation")["plans"]["robust"]["inside_set"]
     assert replay["broken"] == 0 and 0 < replay["mean_spilled_mwh"] < 60
+
+
+def test_a_farm_that_cannot_be_capped_keeps_its_surplus_in_the_plan_for_a_smaller_set(run):
+    study = with_control("planner_caps", output_caps=True)
+    study["wind"]["farms"][0]["controllable"] = False
+    summary, uncapped = run(study).validated(), run(study | {"control": {}}).validated()
+    assert 0 < uncapped["max_scale"] < 1
+    assert summary["max_scale"] == pytest.approx(uncapped["max_scale"], abs=1e-5)

@@ -82,6 +82,12 @@ class Problem:
         return self.errors.box_mw[EXCESS, :, : len(self.farm_bus)]
 
     @property
+    def no_surplus_mw(self) -> np.ndarray:
+        """(period, farm): caps at the forecast, for the farms that can pass it and can be capped."""
+        can_be_held = self.controllable & (self.excess_mw > 0)
+        return np.minimum(self.caps_mw, np.where(can_be_held, self.forecast_mw, np.inf))
+
+    @property
     def highest_mw(self) -> np.ndarray:
         """(period, farm): the most that it delivers in W."""
         return self.forecast_mw + self.excess_mw

@@ -52,8 +52,7 @@ class Day:
         if problem.study.control.output_caps:
             existing = np.array([not battery.build for battery in problem.study.batteries])
             plan = self._plan_with(existing) or self._plan_with(first_sites(problem))
-            no_surplus_mw = np.minimum(caps_mw, np.where(problem.controllable, problem.forecast_mw, np.inf))
-            caps_mw = plan.candidate.caps_mw if plan else no_surplus_mw
+            caps_mw = plan.candidate.caps_mw if plan else problem.no_surplus_mw
         self.problem = problem.capped(caps_mw)
         self._form = Optimiser(self.problem, self._flows).relaxed_form
         self._earnings = Earnings(self.problem, self._flows, self._form, has_errors=True)

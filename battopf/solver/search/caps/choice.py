@@ -26,10 +26,7 @@ class CapChoice:
         self._uncapped, self._flows, self._progress = uncapped, flows, progress
         self._price = max(price_per_mwh, _LEAST_PRICE)
         self._best, self._least, self._tried = Outcome(), math.inf, list[np.ndarray]()
-        no_surplus_mw = np.where(
-            uncapped.controllable & (uncapped.excess_mw > 0), uncapped.forecast_mw, np.inf
-        )
-        self._no_surplus_mw = np.minimum(uncapped.caps_mw, no_surplus_mw)
+        self._no_surplus_mw = uncapped.no_surplus_mw
 
     def best(self, least_cost: float) -> Outcome:
         """A large study takes the first start that gives a plan. A small one tries them all.
