@@ -11,7 +11,7 @@ if Path("config/config.yaml").is_file():
     configfile: "config/config.yaml"
 
 
-include: "rules/internals.smk"
+include: "rules/commas.smk"
 include: "rules/common.smk"
 include: "rules/refuse.smk"
 include: "rules/ingest.smk"

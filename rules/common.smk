@@ -1,13 +1,15 @@
 """What the rules share. The logic is in battopf/workflow/, where it can be typed and tested."""
 
 import os
-import sys
+from contextlib import contextmanager
 
 from battopf.errors import InputError
 from battopf.files.store import path_from
 from battopf.stages.folder.outputs import CASE_OUTPUTS, SIZING_OUTPUTS, STUDY_OUTPUTS, stamp_path
 from battopf.workflow import job_environment, workflow_dir
+from battopf.workflow.code import PACKAGE_DIR, code_of
 from battopf.workflow.job_planner import REFUSED, JobPlanner
+from battopf.workflow.lock import check_run_is_not_replaced, join_as_job
 from battopf.workflow.runs import (
     BATCH_PATTERN,
     CASE_PATTERN,
@@ -18,12 +20,26 @@ from battopf.workflow.runs import (
 )
 from battopf.workflow.settings import read_settings
 
-try:
-    SETTINGS = read_settings(config)
-except InputError as error:
-    raise WorkflowError(str(error)) from None
 
-PLANNER = JobPlanner(workflow.is_main_process, executes, force)
+@contextmanager
+def without_traceback():
+    try:
+        yield
+    except InputError as error:
+        raise WorkflowError(str(error)) from None
+
+
+def executes():
+    return workflow.execution_settings is not None and not workflow.dryrun
+
+
+with without_traceback():
+    SETTINGS = read_settings(config)
+    if not workflow.is_main_process:  # but a cluster job
+        join_as_job()
+        check_run_is_not_replaced()
+
+PLANNER = JobPlanner(workflow.is_main_process, executes)
 RUN_PATTERN = f"{STUDY_PATTERN}|{POINT_PATTERN}"
 
 # Scripts are inputs run by `shell:`. Under `script:`, a new time stamp alone would re-run the stage.
@@ -34,8 +50,23 @@ JOB_TITLE = "{rule} {wildcards.name}"
 os.environ.update(job_environment())
 
 
+onstart:
+    jobs = list(workflow.dag.needrun_jobs())
+    with without_traceback():
+        PLANNER.start(
+            reads={str(file) for job in jobs for file in job.input},
+            makes={str(file) for job in jobs for file in job.output},
+        )
+
+
 def script(stage):
     return path_from(Path.cwd(), workflow_dir() / "scripts" / f"{stage}.py")
+
+
+def modules_of(stage):
+    return lambda wildcards: [
+        path_from(Path.cwd(), PACKAGE_DIR / name) for name in sorted(code_of(stage)) if name.endswith(".py")
+    ]
 
 
 def inputs_of(stage, *batches):

@@ -1,19 +1,15 @@
-import json
-
 from battopf.stages.paper_table import PUBLISHED
-from battopf.workflow.code import code_of
 
 
 rule paper_table:
-    """The paper's table of the Polish runs, beside ours."""
+    """The paper's table of the Polish runs, beside ours. It has no stamp, so its code is an input."""
     localrule: True
     input:
         summaries=expand("results/polish_paper_T{periods}/summary.json", periods=PUBLISHED),
         script=script("paper_table"),
+        code=modules_of("paper_table"),
     output:
         "results/paper_table.md",
-    params:
-        code=lambda wildcards: json.dumps(code_of("paper_table"), sort_keys=True),
     log:
         "results/paper_table.log",
     benchmark:

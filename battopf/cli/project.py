@@ -9,6 +9,8 @@ from battopf.errors import InputError
 from battopf.workflow import workflow_dir
 
 _COPIED = ("config", "resources", "profiles/slurm", "profiles/generic")
+# As in the workflow's profiles/default, which Snakemake passes over if the project has one of its own.
+_OWN_LOCKS_AND_STAMPS = ("--nolock", "--ignore-incomplete", "--rerun-triggers=mtime")
 
 
 def init(folder: Path) -> int:
@@ -33,6 +35,6 @@ def run(arguments: list[str]) -> NoReturn:
     elsewhere = any(argument.startswith(("-d", "--directory", "-h", "--help")) for argument in arguments)
     if not elsewhere and not Path("config/studies").is_dir():
         raise InputError("this folder has no config/studies. Go to a project, or start one: battopf init DIR")
-    snakefile = str(workflow_dir() / "Snakefile")
+    options = [f"--snakefile={workflow_dir() / 'Snakefile'}", *_OWN_LOCKS_AND_STAMPS]
     python = [sys.executable, "-P"]  # a project's own .py files must not stand in for libraries
-    os.execv(sys.executable, [*python, "-m", "snakemake", f"--snakefile={snakefile}", *arguments])
+    os.execv(sys.executable, [*python, "-m", "snakemake", *options, *arguments])

@@ -3,15 +3,19 @@
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 from battopf.errors import InputError
-from battopf.stages.folder.outputs import CASE_OUTPUTS, SIZING_OUTPUTS, STUDY_OUTPUTS, stamp_path
+from battopf.stages.folder.outputs import CASE_OUTPUTS, SIZING_OUTPUTS, STUDY_OUTPUTS
 from battopf.stages.folder.ownership import owning
 from battopf.stages.folder.plan_hash import plan_mismatch
 from battopf.workflow.checks import check_run
+from battopf.workflow.claims import claim
+from battopf.workflow.lock import join_as_run
 from battopf.workflow.resources import Size, needs
 from battopf.workflow.runs import CASES, RESULTS, Run, case_fingerprint, points_of, run_named, study_of_case
+from battopf.workflow.stale_mark import StaleMark
 from battopf.workflow.stamps import is_current
 
 REFUSED = RESULTS / ".refused"
@@ -34,18 +38,26 @@ _SWEEP_READS = ("report.html", "summary.json", "validation.json")
 class JobPlanner:
     """A broken study is planned as one `refuse` job, which says why and fails, while other studies go on.
 
-    Only the main process checks studies and forces stale jobs; a cluster job just works out its command.
+    Only the main process checks studies and marks stale results; a cluster job just works out its command.
     """
 
-    def __init__(self, is_main: bool, executes: Callable[[], bool], force: Callable[[str], None]) -> None:
-        """`executes` says if jobs will be run, and `force` makes Snakemake run the one that writes a file."""
+    def __init__(self, is_main: bool, executes: Callable[[], bool]) -> None:
+        """`executes` says if jobs will be run, which Snakemake knows only after it has read the rules."""
         self._is_main = is_main
         self._executes = executes
-        self._force = force
+        self._has_joined = False
         self._problems: dict[tuple[str, str], InputError | None] = {}
 
-    def inputs(self, stage: str, name: str, *batches: str) -> list[str]:
-        self._force_if_stale(stage, name, *batches)
+    def inputs(self, stage: str, name: str, *settings: str) -> list[str]:
+        marks = self._marks(stage, name, *settings) if self._is_main else []
+        return [*self._reads(stage, name, *settings), *marks]
+
+    def start(self, reads: set[str], makes: set[str]) -> None:
+        """The jobs are chosen, and these are their files. Raise InputError if another run is in the way."""
+        claim(reads, makes)
+        self._mark.backdate()
+
+    def _reads(self, stage: str, name: str, *batches: str) -> list[str]:
         if stage in CASE_OUTPUTS:
             return [str(CASES / name / file) for earlier in _READS[stage] for file in CASE_OUTPUTS[earlier]]
         if (run := self._usable(stage, name)) is None:
@@ -68,24 +80,23 @@ class JobPlanner:
         run = self._usable(stage, name)
         return run.fingerprint(stage, *settings) if run else "refused"
 
-    def _force_if_stale(self, stage: str, name: str, *settings: str) -> None:
-        """Results are served only if their stamp vouches for them, and a summary only beside its own plan.
-
-        Snakemake's own comparison of `params` is not enough. It has no records in a copied project, and
-        does not know when `battopf solve` has written into the folder.
-        """
+    def _marks(self, stage: str, name: str, *settings: str) -> list[str]:
+        """The input that makes the job run again, if its result is stale."""
+        if not self._has_joined:  # The first job's inputs are the first thing that a run asks for.
+            join_as_run(self._executes())
+            self._has_joined = True
         folder = (CASES if stage in CASE_OUTPUTS else RESULTS) / name
-        fingerprint = self.fingerprint(stage, name, *settings)
-        if not (self._is_main and folder.is_dir()):
-            return
-        if mismatch := plan_mismatch(folder) if stage == "solve" else None:
-            print(f"battopf: {mismatch}", file=sys.stderr)
-        if mismatch or not is_current(folder, stage, fingerprint):
-            self._force(str(stamp_path(folder, stage)))
-            if self._executes() and stage not in CASE_OUTPUTS:
-                # Snakemake removes a job's files before the job can wait for their owner.
-                with owning(folder, wait=True):
-                    pass
+        if not (folder.is_dir() and _is_stale(folder, stage, self.fingerprint(stage, name, *settings))):
+            return []
+        if self._executes() and stage not in CASE_OUTPUTS:
+            # Snakemake removes a job's files before the job can wait for their owner.
+            with owning(folder, wait=True):
+                pass
+        return [str(self._mark.newer_than(folder))]
+
+    @cached_property
+    def _mark(self) -> StaleMark:
+        return StaleMark(self._executes())
 
     def needs(self, stage: str, name: str, attempt: int) -> tuple[int, int]:
         """Memory in MB and run time in minutes."""
@@ -112,6 +123,18 @@ class JobPlanner:
                 print(f"battopf: {error}", file=sys.stderr)
             return error
         return None
+
+
+def _is_stale(folder: Path, stage: str, fingerprint: str) -> bool:
+    """Results are served only if their stamp vouches for them, and a summary only beside its own plan.
+
+    Snakemake's own comparison of `params` would not do. It has no records in a copied project, and knows
+    neither what a killed run's jobs finished nor when `battopf solve` has written into the folder.
+    """
+    if stage == "solve" and (mismatch := plan_mismatch(folder)):
+        print(f"battopf: {mismatch}", file=sys.stderr)
+        return True
+    return not is_current(folder, stage, fingerprint)
 
 
 def _purpose(stage: str) -> str:

@@ -16,24 +16,24 @@ from battopf.errors import InputError
 from battopf.files.locks import FileLock
 from battopf.files.store import write_text
 
-_STATE = Path(".snakemake")
-_ERA = _STATE / "era"
+STATE = Path(".snakemake")
+CLAIMS = STATE / "locks"  # which `--unlock` empties
+MARKS = STATE / "marks"
+_ERA = STATE / "era"
 _ERA_VARIABLE = "BATTOPF_ERA"
 
 
 def join_as_run(executes: bool) -> None:
     """If no other run is alive, clear up after the dead ones. Without locks nobody can know that."""
     try:
-        alive = FileLock(_STATE / "alive")
+        alive = FileLock(STATE / "alive")
     except OSError:  # A project that is read-only can still be looked at.
         return
-    if alive.take() and alive.is_enforced:
-        for lock in _STATE.glob("locks/*.lock"):
-            lock.unlink()
-        if executes:
-            write_text(_ERA, str(_era() + 1))
-            _wait_for_orphans()
-            _forget_unfinished_jobs()
+    if executes and alive.take() and alive.is_enforced:
+        write_text(_ERA, str(_era() + 1))
+        _wait_for_orphans()
+        for left in [*CLAIMS.glob("*"), *MARKS.glob("*")]:
+            left.unlink(missing_ok=True)
     if not alive.take(shared=True):
         print("battopf: another run is starting in this project. Waiting for it.", file=sys.stderr)
         alive.take(shared=True, wait=True)
@@ -41,7 +41,7 @@ def join_as_run(executes: bool) -> None:
 
 
 def join_as_job() -> None:
-    FileLock(_STATE / "jobs").take(shared=True, wait=True)
+    FileLock(STATE / "jobs").take(shared=True, wait=True)
 
 
 def check_run_is_not_replaced() -> None:
@@ -61,16 +61,8 @@ def _era() -> int:
 
 def _wait_for_orphans() -> None:
     """Before any job is planned, so that what they finish is kept and none is submitted twice."""
-    jobs = FileLock(_STATE / "jobs")
+    jobs = FileLock(STATE / "jobs")
     if not jobs.take():
         print("battopf: jobs of an earlier run are still at work. Waiting for them.", file=sys.stderr)
         jobs.take(wait=True)
     jobs.close()
-
-
-def _forget_unfinished_jobs() -> None:
-    """Snakemake would repeat each job whose end it did not see. Stamps know which of them did finish."""
-    marks = _STATE / "incomplete"
-    for mark in [path for path in marks.rglob("*") if path.is_file()]:
-        (_STATE / "metadata" / mark.relative_to(marks)).unlink(missing_ok=True)
-        mark.unlink()

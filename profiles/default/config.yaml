@@ -2,7 +2,12 @@
 
 # One broken study does not stop the others.
 keep-going: true
-# A run that was killed goes on where it stopped.
+# battopf's own locks keep runs apart, and need no --unlock after a run was killed.
+nolock: true
+# Its stamps say which results are whole and current, also where Snakemake did not see the job end.
+ignore-incomplete: true
+rerun-triggers: mtime
+# For --report and the like, which look for unfinished jobs regardless.
 rerun-incomplete: true
 # Judge the tables that stages pass on by their content, so that a new time stamp re-runs nothing.
 max-checksum-file-size: 200MB

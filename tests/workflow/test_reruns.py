@@ -1,6 +1,8 @@
 """A change re-runs exactly the stages that depend on it, and no stale result is served."""
 
+import os
 import shutil
+import time
 
 import pytest
 import yaml
@@ -91,6 +93,9 @@ def test_a_namesake_case_is_not_shared(project):
 def test_results_that_another_study_wrote_are_not_served(project, built):
     project.write("plain.yaml", "grid: {case: data/grid.m}")
     battopf.solve(battopf.load_study(project.folder / "plain.yaml"), project.folder / "results/small")
+    tomorrow = time.time() + 86_400  # as in an archive from another time zone
+    for path in project.folder.glob("results/small/**/*"):
+        os.utime(path, (tomorrow, tomorrow))
     assert project.run("results/small/summary.json").rules == ["solve", "uncertainty", "validate"]
     assert project.json("small/summary.json") == built.json("small/summary.json")
     assert not (project.folder / REPORT).exists()

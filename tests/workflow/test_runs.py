@@ -1,13 +1,16 @@
 """What a run leaves behind, also when it is killed or given a broken study."""
 
+import os
 import shutil
 import signal
 
 import pytest
+import yaml
 
+from battopf.cli import main
 from battopf.errors import InputError
 from battopf.files.store import FORMAT_VERSION, read_json, write_json
-from tests.workflow.project import REPORT, SMALL, STAGES, STUDY
+from tests.workflow.project import REPORT, ROOT, SMALL, STAGES, STUDY
 
 # Python imports this at start-up. It kills the whole run when the named file is half written.
 KILLER = """\
@@ -84,6 +87,16 @@ def test_a_name_cannot_lead_out_of_results(project, target):
     outcome = project.attempt("-j1", *target)
     assert outcome.status == 1 and not outcome.jobs
     assert not (project.folder / "studies").exists()
+
+
+def test_battopf_run_does_not_count_on_the_default_profile_which_a_project_may_replace(built, monkeypatch):
+    command = []
+    monkeypatch.setattr(os, "execv", lambda _, arguments: command.extend(arguments))
+    monkeypatch.chdir(built.folder)
+    main(["run", REPORT])
+    profile = yaml.safe_load((ROOT / "profiles/default/config.yaml").read_text())
+    for key in ("nolock", "ignore-incomplete", "rerun-triggers"):
+        assert (f"--{key}" if profile[key] is True else f"--{key}={profile[key]}") in command
 
 
 def test_snakemakes_lint_and_report_work(project):

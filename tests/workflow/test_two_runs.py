@@ -39,10 +39,10 @@ def wait_until(condition):
 
 
 @contextmanager
-def started(project, log, **environment):
+def started(project, log, *arguments, **environment):
     with (project.folder / log).open("w") as output:
         run = subprocess.Popen(
-            [sys.executable, "-m", "snakemake", "-j1", SET],
+            [sys.executable, "-m", "snakemake", "-j1", SET, *arguments],
             cwd=project.folder,
             env=os.environ | environment,
             stdout=output,
@@ -89,6 +89,18 @@ def test_a_live_job_keeps_its_locks_and_a_restart_keeps_its_work(project, held_r
         outcome = Outcome(restart.wait(120), (project.folder / "second.log").read_text())
     assert (outcome.status, outcome.jobs) == (0, [])
     assert project.json("small/set.json")["farms"][0]["name"] == "old"
+
+
+def test_a_run_is_refused_a_file_that_another_has_yet_to_make(project):
+    project.write("holder/sitecustomize.py", HOLDER)
+    project.replace(STUDY, "coverage: 0.8", "coverage: 0.7")
+    project.write("config/studies/other.yaml", "grid: {case: ../../data/grid.m}")
+    later = "results/other/set.json"
+    with started(project, "first.log", later, "--prioritize", SET, PYTHONPATH="holder"):
+        wait_until((project.folder / "held").exists)
+        refused = project.attempt("-j1", later)
+    assert (refused.status, refused.jobs) == (1, [])
+    assert "another run is using it" in refused.output and "Traceback" not in refused.output
 
 
 @pytest.mark.parametrize(("answers", "written"), [([True, False], False), ([True, True, False], True)])
