@@ -49,6 +49,17 @@ class Curves:
             setattr(scaled, name, energy * getattr(self, name))
         return scaled
 
+    @property
+    def efficiency_ratio(self) -> float:
+        """ρ: the widest ratio of two segments' efficiencies."""
+        return float((self.energy_per_charge.max(axis=1) / self.energy_per_charge.min(axis=1)).max())
+
+    def starting_at(self, charge_mwh: float) -> "Curves":
+        """With another initial charge, and the same final one."""
+        moved = copy(self)
+        moved.initial_mwh = charge_mwh
+        return moved
+
     def step(self, charge_mwh: float, energy_mwh: float) -> float:
         """y' = C(C⁻¹(y) + Δu) if u ≥ 0, else D(D⁻¹(y) + Δu)."""
         side = CHARGE if energy_mwh >= 0 else DISCHARGE

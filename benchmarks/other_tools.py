@@ -7,57 +7,57 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from battopf.grid.case import Case
 from battopf.grid.topology import loop_marks
-from battopf.solver.problem.flows import Flows
-from battopf.solver.problem.problem import Problem, bus_positions
+from battopf.solver.problem.problem import Problem
 
 _SOLVER = {"solver_name": "highs", "solver_options": {"output_flag": False}}
 
 
-def pypsa_nominal(problem: Problem) -> float:
-    network = _pypsa_network(problem)
+def pypsa_nominal(problem: Problem, case: Case) -> float:
+    network = _pypsa_network(problem, case)
     network.optimize(**_SOLVER)
     return float(network.objective)
 
 
-def pypsa_secure(problem: Problem) -> float:
+def pypsa_secure(problem: Problem, case: Case) -> float:
     """Against every line that is no bridge, at the normal ratings."""
-    network, branches = _pypsa_network(problem), problem.case.branches
+    network, branches = _pypsa_network(problem, case), case.branches
     meshed = branches.branch[[bool(mark) for mark in loop_marks(branches)]].astype(str)
     network.optimize.optimize_security_constrained(branch_outages=pd.Index(meshed), **_SOLVER)
     return float(network.objective)
 
 
-def pypsa_sizing(problem: Problem) -> tuple[float, list[float]]:
+def pypsa_sizing(problem: Problem, case: Case) -> tuple[float, list[float]]:
     """The cost and each candidate's power."""
-    network = _pypsa_network(problem)
-    for battery in problem.study.batteries:
-        build = battery.build
-        per_mw = (build.cost_per_mw_year + build.hours * build.cost_per_mwh_year) * problem.hours.sum() / 8760
+    network = _pypsa_network(problem, case)
+    for battery in problem.batteries:
+        sizes = np.array([1, battery.site.energy_per_power])
+        power_mw, energy_mwh = battery.shape * sizes
         network.add(
             "StorageUnit",
             battery.name,
-            bus=str(battery.bus),
+            bus=str(case.buses.bus.iloc[battery.bus]),
             p_nom_extendable=True,
-            max_hours=build.hours,
-            capital_cost=per_mw,
+            max_hours=energy_mwh / power_mw,
+            capital_cost=battery.site.price @ sizes / power_mw,
         )
     network.optimize(**_SOLVER)
     return float(network.objective), network.storage_units.p_nom_opt.tolist()
 
 
-def _pypsa_network(problem: Problem):
+def _pypsa_network(problem: Problem, case: Case):
     """No uncertainty and no batteries. Wind is negative load, since it may not be curtailed."""
     import pypsa
 
     logging.disable(logging.WARNING)
-    case, network = problem.case, pypsa.Network()
+    network = pypsa.Network()
     network.set_snapshots(range(problem.periods))
     network.snapshot_weightings = network.snapshot_weightings * problem.hours[0]
     buses = pd.Index(case.buses.bus.astype(str))
     network.add("Bus", buses)
     network.add("Load", buses, bus=buses, p_set=pd.DataFrame(_net_load_mw(problem), columns=buses))
-    low_mw, high_mw = problem.units.min_mw[0], problem.units.max_mw[0]
+    low_mw, high_mw = problem.generators.units.min_mw[0], problem.generators.units.max_mw[0]
     network.add(
         "Generator",
         case.generators.generator.astype(str),
@@ -76,32 +76,36 @@ def _pypsa_network(problem: Problem):
     return network
 
 
-def rsome_robust(problem: Problem) -> float:
+def rsome_robust(problem: Problem, case: Case) -> float:
     """The aggregate policy on a per-period set, with every line's robust row dualised from the start."""
     from rsome import ro
 
-    model, flows, cost, peaks = ro.Model(), Flows(problem), 0, []
-    factors = problem.factors.columns(bus_positions(problem.case, problem.case.generators.bus))[
-        flows.branches
-    ]
-    battery_factors = problem.factors.columns(problem.sharing.bus)[flows.branches]
+    model, flows, cost, peaks = ro.Model(), problem.network, 0, []
+    factors = flows.ptdf.columns(problem.generators.bus)[flows.branches]
+    battery_factors = flows.ptdf.columns(problem.policy.bus)[flows.branches]
+    batteries = [battery.curves for battery in problem.batteries]
     net_load_mw = _net_load_mw(problem)
-    for period, (hours, fixed_mw) in enumerate(zip(problem.hours, flows.at(-net_load_mw.T).T, strict=True)):
+    for period, (hours, fixed_mw) in enumerate(
+        zip(problem.hours, flows.flows_mw(-net_load_mw.T).T, strict=True)
+    ):
         output, shares = model.dvar(factors.shape[1]), model.dvar(len(problem.batteries))
         peaks.append(model.dvar((2, len(problem.batteries))))
         sizes = model.rvar(problem.errors.box_mw[:, period].shape)
         rows = [(row * sizes).sum() <= 1 for row in problem.errors.period_rows[period]]
         inside, error = [sizes >= 0, sizes <= problem.errors.box_mw[:, period], *rows], sizes[0] - sizes[1]
-        flow = fixed_mw + factors @ output + flows.of_sources(period) @ error
+        flow = fixed_mw + factors @ output + flows.source_ptdf(period) @ error
         flow = flow - (battery_factors @ shares) * error.sum()
         for side, sign in enumerate((1, -1)):
             model.st((sign * flow <= flows.limits_mw[side]).forall(inside))
             model.st((sign * shares * error.sum() - peaks[-1][side] <= 0).forall(inside))
-            model.st(peaks[-1][side] <= np.array([one.initial_limit_mw(side) for one in problem.batteries]))
-        model.st(output >= problem.units.min_mw[period], output <= problem.units.max_mw[period])
+            model.st(peaks[-1][side] <= np.array([one.initial_limit_mw(side) for one in batteries]))
+        model.st(
+            output >= problem.generators.units.min_mw[period],
+            output <= problem.generators.units.max_mw[period],
+        )
         model.st(output.sum() == net_load_mw[period].sum(), shares >= 0, shares.sum() == 1)
         cost = cost + hours * (_prices(problem) @ output)
-    rooms_mwh = np.array([[curves.room_mwh(side) for curves in problem.batteries] for side in (0, 1)])
+    rooms_mwh = np.array([[curves.room_mwh(side) for curves in batteries] for side in (0, 1)])
     model.st(sum(hours * peak for hours, peak in zip(problem.hours, peaks, strict=True)) <= rooms_mwh)
     model.min(cost)
     return _minimum(model.do_math())
@@ -111,13 +115,13 @@ _ENDS = ("from_bus", "to_bus")
 
 
 def _net_load_mw(problem: Problem) -> np.ndarray:
-    net_mw = (problem.load_mw + problem.case.buses.shunt_mw.to_numpy()).T
+    net_mw = problem.demand_mw.T.copy()
     np.subtract.at(net_mw, problem.farm_bus, problem.forecast_mw.T)
     return net_mw.T
 
 
 def _prices(problem: Problem) -> np.ndarray:
-    units = problem.units
+    units = problem.generators.units
     assert units.slopes.shape == units.max_mw.shape and not (units.quadratic.any() or units.intercepts.any())
     return units.slopes[0]
 

@@ -12,7 +12,7 @@ from time import perf_counter
 
 from battopf.grid.case import read_case
 from battopf.grid.ptdf import read_shift_factors
-from battopf.solver.problem.problem import build_problem
+from battopf.solver.problem.build import build_problem
 from battopf.study import read_study
 from benchmarks.other_tools import pypsa_nominal, pypsa_secure, pypsa_sizing, rsome_robust
 from benchmarks.paper_master import paper_master
@@ -36,7 +36,7 @@ def main(name: str, study: str, case_dir: str, out: str) -> None:
     problem = build_problem(read_study(Path(study)), case, read_shift_factors(Path(case_dir), case))
     start = perf_counter()
     try:
-        found = PEERS[name](problem)
+        found = PEERS[name](problem, case)
     except MemoryError:
         found = None
     cost, sizes_mw = found if isinstance(found, tuple) else (found, [])

@@ -1,6 +1,6 @@
 import sys
 
-from battopf.stages.sizing.choose import choose
+from battopf.stages.sizing_choose import choose
 from battopf.workflow.job import study_job
 
 days, threads = sys.argv[3:]

@@ -1,6 +1,6 @@
 import sys
 
-from battopf.stages.sizing.fleets import fleets
+from battopf.stages.sizing_fleets import fleets
 from battopf.workflow.job import study_job
 from battopf.workflow.settings import parse_batch_name
 

@@ -1,6 +1,6 @@
 import sys
 
-from battopf.stages.sizing.page import page
+from battopf.stages.sizing_page import page
 from battopf.workflow.job import study_job
 
 days, *batches = sys.argv[3:-1]

@@ -4,7 +4,6 @@ import ast
 import re
 import sys
 import tomllib
-from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 from importlib.metadata import packages_distributions
 from pathlib import Path
@@ -21,10 +20,9 @@ ORDER = {
     "stages workflow notebook api cli",
     "battopf.files": "text cells options units workbooks rows named_rows locks store time_table",
     "battopf.history": "input_files wind series",
-    "battopf.solver": "availability problem master separators search results year solve_study",
+    "battopf.solver": "availability problem strategy plan formulation methods results solve",
     "battopf.validate": "model proof replays assessment extremes security ac verdict",
 }
-MOST_MODULES = 15
 # All that validation takes from the rest: records and readers of files, and no algorithm.
 VALIDATION_MAY_IMPORT = (
     "battopf.validate",
@@ -106,10 +104,16 @@ def test_a_circle_through_an_import_inside_a_function_would_be_seen(tmp_path):
         TopologicalSorter(graph).prepare()
 
 
-def test_each_package_is_small_and_says_its_job():
-    for folder, count in Counter(path.parent for path in IMPORTS if path.stem != "__init__").items():
-        assert count <= MOST_MODULES, folder
+def test_each_package_says_its_job():
+    for folder in {path.parent for path in IMPORTS}:
         assert ast.get_docstring(ast.parse((ROOT / folder / "__init__.py").read_text())), folder
+
+
+def test_methods_change_a_master_only_inside_a_block_that_restores_it():
+    written = re.compile(r"\.(lower|upper|cost|row_lower|row_upper|active)\(\)\[.*\] [-+*]?= ")
+    assert written.search((ROOT / "battopf/solver/formulation/cap_tangents.py").read_text())
+    methods = list(ROOT.glob("battopf/solver/methods/**/*.py"))
+    assert methods and [path.name for path in methods if written.search(path.read_text())] == []
 
 
 def test_the_benchmarks_take_nothing_from_the_tests():

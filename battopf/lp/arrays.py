@@ -31,21 +31,21 @@ class Lp(NamedTuple):
     column_limits: np.ndarray
     row_limits: np.ndarray
 
-    def part(self, rows: np.ndarray, columns: np.ndarray) -> "Lp":
-        matrix = self.matrix[rows][:, columns]
-        return Lp(matrix, self.cost[columns], self.column_limits[:, columns], self.row_limits[:, rows])
-
-    def is_met_by(self, values: np.ndarray) -> bool:
+    def is_met_by(self, values: np.ndarray, residual: float = RESIDUAL) -> bool:
         activity, size = self.matrix @ values, 1 + abs(self.matrix) @ np.abs(values)
         beyond = np.maximum(self.row_limits[0] - activity, activity - self.row_limits[1])
-        return bool((beyond <= RESIDUAL * size).all())
+        return bool((beyond <= residual * size).all())
+
+    def reduced_costs(self, duals: np.ndarray) -> np.ndarray:
+        """Rows that came after the duals have none."""
+        return np.asarray(self.cost - np.pad(duals, (0, self.matrix.shape[0] - len(duals))) @ self.matrix)
 
     def bound(self, duals: np.ndarray, values: np.ndarray, is_interior: bool = False) -> float:
         """The least cost that the duals prove. A slope that is only rounding is taken at the point found.
 
         At an interior point small slopes are real, so they are followed to any limit that they have.
         """
-        reduced = self.cost - duals @ self.matrix
+        reduced = self.reduced_costs(duals)
         reduced_size = 1 + np.abs(self.cost) + np.abs(duals) @ abs(self.matrix)
         by_rows = _least(
             duals, 1 + np.abs(duals).max(initial=0), self.row_limits, self.matrix @ values, is_interior

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from battopf.lp.arrays import RESIDUAL
+from battopf.lp.arrays import RESIDUAL, Basis
 from battopf.lp.clock import Clock, Stopped
 from battopf.lp.highs import HighsBackend
 from battopf.lp.program import Backend, Infeasible, Program, ProvenInfeasible, Solution
@@ -14,14 +14,19 @@ from battopf.lp.program import Backend, Infeasible, Program, ProvenInfeasible, S
 class CheckedSolver:
     """An optimum must meet the rows and be matched by its duals; infeasibility is proven or found twice."""
 
-    def __init__(self, program: Program, name: str) -> None:
-        self._program = program
-        self._backend = _backend(program, name)
+    def __init__(self, program: Program, name: str, sifts: bool = False, start: Basis | None = None) -> None:
+        """Sifting, and a start from the basis of an earlier program, are for HiGHS alone."""
+        self._program, self._afresh = program, False
+        self._backend = HighsBackend(program, sifts, start) if name == "highs" else _pyomo(program, name)
+
+    def forget_basis(self) -> None:
+        """After a change so wide that a start from nothing is quicker."""
+        self._afresh = True
 
     def solve_relaxed(self, clock: Clock) -> Solution:
-        self._program.seal()
+        afresh, self._afresh = self._afresh, False
         try:
-            found = self._backend.solve_relaxed(clock, afresh=False)
+            found = self._backend.solve_relaxed(clock, afresh)
             with suppress(Stopped):
                 return self._checked(found)
             # Rounding builds up over many pivots, and goes when the same basis is factored anew.
@@ -29,24 +34,21 @@ class CheckedSolver:
         except ProvenInfeasible:
             raise
         except (Infeasible, Stopped):
-            clock.check()
-            return self._checked(self._backend.solve_relaxed(clock, afresh=True))
+            return self._checked(self._backend.solve_relaxed(clock, not afresh))
 
     def solve_roughly(self, clock: Clock, gap: float) -> Solution:
         """A near-optimal point with a proven bound. Rows with more slack than dual are given no dual."""
-        self._program.seal()
         found = self._checked(self._backend.solve_roughly(clock, min(gap, RESIDUAL)), is_interior=True)
         lp = self._program.arrays()
         assert found.duals is not None
         slack = np.abs(lp.row_limits - lp.matrix @ found.values).min(axis=0)
         return replace(found, duals=np.where(np.abs(found.duals) > slack, found.duals, 0.0))
 
-    def solve_integer(self, clock: Clock, gap: float, cutoff: float) -> Solution:
-        self._program.seal()
-        return self._backend.solve_integer(clock, gap, cutoff)
+    def solve_integer(self, clock: Clock, gap: float, cutoff: float, most_nodes: int) -> Solution:
+        return self._backend.solve_integer(clock, gap, cutoff, most_nodes)
 
     def _checked(self, solution: Solution, is_interior: bool = False) -> Solution:
-        assert solution.values is not None and solution.duals is not None
+        assert solution.duals is not None
         lp = self._program.arrays()
         if not lp.is_met_by(solution.values):
             raise Stopped("the solver's answer does not meet the rows that it was given")
@@ -56,9 +58,7 @@ class CheckedSolver:
         return replace(solution, bound=min(bound, solution.objective))
 
 
-def _backend(program: Program, name: str) -> Backend:
-    if name == "highs":
-        return HighsBackend(program)
+def _pyomo(program: Program, name: str) -> Backend:
     # Pyomo takes a second to import, which is longer than most solves.
     from battopf.lp.pyomo_model import PyomoBackend
 

@@ -1,10 +1,10 @@
-"""The time limit, and Ctrl-C as a polite request to stop."""
+"""The one deadline, and Ctrl-C as a polite request to stop. No other budget reads the clock."""
 
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from time import perf_counter
 
 
 class Stopped(Exception):
@@ -13,31 +13,45 @@ class Stopped(Exception):
 
 class Clock:
     def __init__(self, limit_s: float) -> None:
-        self._started = time.perf_counter()
-        self._deadline = self._started + limit_s
-        self.interrupted = False
+        self._started, self._limit_s, self.interrupted = perf_counter(), limit_s, False
+        self.cut_short: list[str] = []
+        """The tasks whose results the deadline may have changed."""
+        self._times_found_over = 0
 
     @property
     def elapsed_s(self) -> float:
-        return time.perf_counter() - self._started
+        return perf_counter() - self._started
 
     @property
     def remaining_s(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self._deadline - time.perf_counter())
+        """Whoever is told that no time is left will stop early, so each such answer is counted."""
+        left_s = 0.0 if self.interrupted else max(0.0, self._limit_s - self.elapsed_s)
+        self._times_found_over += not left_s
+        return left_s
+
+    @property
+    def stop_reason(self) -> str:
+        return "interrupted" if self.interrupted else "the time limit was reached"
 
     def check(self) -> None:
         if not self.remaining_s:
-            raise Stopped("interrupted" if self.interrupted else "the time limit was reached")
+            raise Stopped(self.stop_reason)
+
+    def restart(self, limit_s: float) -> None:
+        self._started, self._limit_s = perf_counter(), limit_s
+
+    def expire(self) -> None:
+        """A solver found the time over by a clock of its own."""
+        self._limit_s = 0.0
+        self._times_found_over += 1
 
     @contextmanager
-    def fraction(self, part: float) -> Iterator[None]:
-        """Allow the block only this part of the time that is left, so that later steps get some."""
-        deadline = self._deadline
-        self._deadline = time.perf_counter() + part * self.remaining_s
-        try:
-            yield
-        finally:
-            self._deadline = deadline
+    def task(self, name: str) -> Iterator[None]:
+        """List the block in `cut_short` if any part of it met the deadline."""
+        before = self._times_found_over
+        yield
+        if self._times_found_over > before and name not in self.cut_short:
+            self.cut_short.append(name)
 
     @contextmanager
     def catching_interrupt(self) -> Iterator[None]:

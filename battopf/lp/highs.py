@@ -1,7 +1,5 @@
 """HiGHS, handed whole programs as arrays."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -14,15 +12,14 @@ from battopf.lp.program import ANY_POINT, Infeasible, Program, ProvenInfeasible,
 from battopf.lp.sifting import Sifter
 
 _Status, _Basis = highspy.HighsModelStatus, highspy.HighsBasisStatus
-_Method = Callable[[Clock, int, Lp, Basis], Vertex]
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
 _STATUSES = np.array([_Basis.kLower, _Basis.kBasic, _Basis.kUpper], object)
 # Steepest edge takes fewer pivots, but first works out a weight for every row. Only dear pivots repay that.
 _STEEPEST_EDGE, _DEVEX = -1, 1
-# The interior-point method costs about as much as this many pivots, whatever the program's size.
-_PIVOTS_BEFORE_INTERIOR = 4000
 # The simplex can stall on a nearly infeasible program. A count ends that at the same place on every machine.
-_MOST_PIVOTS_PER_ROW = 5
+_LEAST_PIVOTS, _MOST_PIVOTS_PER_ROW = 8000, 6
+# With more, a cold simplex can take minutes over what the interior-point method settles in a second.
+_MANY_ROWS = 2000
 _OPTIONS = {
     "output_flag": False,
     # A share's error is multiplied by hundreds of MW before it meets the 1e-4 of certification.
@@ -39,118 +36,105 @@ _FIRST_POINT = {
 
 
 class HighsBackend:
-    def __init__(self, program: Program) -> None:
-        self._program, self._sifter, self._recasts = program, Sifter(program), 0
+    def __init__(self, program: Program, sifts: bool, start: Basis | None) -> None:
+        self._program, self._sifts, self._sifter = program, sifts, Sifter(program, sifts, start)
 
     def solve_relaxed(self, clock: Clock, afresh: bool) -> Solution:
-        program = self._program
-        is_recast, self._recasts = self._recasts < program.recasts, program.recasts
+        clock.check()
         if afresh:
-            self._sifter = Sifter(program)
-        pricing = _STEEPEST_EDGE if program.is_wide else _DEVEX
-        method = _solve_cold if afresh else _solve_recast if is_recast else _solve_warm
-        found = self._sifter.solve(partial(_by, method, clock, pricing), whole=is_recast)
+            self._sifter = Sifter(self._program, self._sifts, self._sifter.basis)
+        found = self._sifter.solve(partial(self._solve, clock, afresh))
         objective = float(self._program.cost() @ found.values + self._program.constant)
-        return Solution(found.values, objective, objective, found.duals)
+        return Solution(found.values, objective, objective, found.duals, found.basis)
 
     def solve_roughly(self, clock: Clock, gap: float) -> Solution:
         lp = self._program.arrays()
         highs = _loaded(lp, solver="ipx", run_crossover="off", ipm_optimality_tolerance=gap)
-        _run(highs, clock, highs.cbIpmInterrupt)
-        clock.check()
+        if _run(highs, clock, highs.cbIpmInterrupt) == _Status.kInterrupt:
+            clock.check()
         if not (found := highs.getSolution()).dual_valid:
             raise Stopped("HiGHS found no interior point")
         objective = float(lp.cost @ found.col_value + self._program.constant)
         return Solution(np.array(found.col_value), objective, objective, np.array(found.row_dual))
 
-    def solve_integer(self, clock: Clock, gap: float, cutoff: float) -> Solution:
+    def solve_integer(self, clock: Clock, gap: float, cutoff: float, most_nodes: int) -> Solution:
         program = self._program
         effort = _FIRST_POINT if gap >= ANY_POINT else {"mip_rel_gap": gap, "mip_abs_gap": gap}
-        search = _loaded(program.arrays(), program.binary(), objective_bound=cutoff, **effort)
+        limits = {
+            "objective_bound": cutoff,
+            "mip_max_nodes": min(most_nodes, 2**30),
+            "time_limit": clock.remaining_s,
+        }
+        search = _loaded(program.arrays(), program.binary(), **limits, **effort)
         search.changeObjectiveOffset(program.constant)
         status = _run(search, clock, search.cbMipInterrupt)
-        if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
+        if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit):
             raise Stopped(f"HiGHS ended with status {search.modelStatusToString(status)!r}")
-        found = search.getSolution()
-        values = np.array(found.col_value) if found.value_valid else None
-        return Solution(values, search.getObjectiveValue(), min(cutoff, search.getInfo().mip_dual_bound))
+        found, info = search.getSolution(), search.getInfo()
+        values, bound = (
+            np.array(found.col_value if found.value_valid else []),
+            min(cutoff, info.mip_dual_bound),
+        )
+        return Solution(values, search.getObjectiveValue(), bound, nodes=info.mip_node_count)
+
+    def _solve(self, clock: Clock, afresh: bool, lp: Lp, basis: Basis) -> Vertex:
+        if not len(lp.cost):
+            return _without_columns(lp)
+        pricing = _STEEPEST_EDGE if self._sifts else _DEVEX
+        return _solve_cold(clock, lp) if afresh else _solve_warm(clock, lp, basis, pricing)
 
 
-def _by(method: _Method, clock: Clock, pricing: int, lp: Lp, basis: Basis) -> Vertex:
-    return method(clock, pricing, lp, basis) if len(lp.cost) else _without_columns(lp)
-
-
-def _solve_warm(clock: Clock, pricing: int, lp: Lp, basis: Basis) -> Vertex:
-    """A start that proves far off is dropped. The simplex goes on only if the interior gives no optimum."""
-    highs, start = _for_simplex(lp), highspy.HighsBasis()
-    _accepted(highs.setOptionValue("simplex_dual_edge_weight_strategy", pricing))
+def _solve_warm(clock: Clock, lp: Lp, basis: Basis, pricing: int) -> Vertex:
+    """A small program ends soon enough for Ctrl-C, which saves a call into Python at each pivot."""
+    highs = _for_simplex(lp, simplex_dual_edge_weight_strategy=pricing, time_limit=clock.remaining_s)
     # HiGHS completes the basis if it is singular.
+    start = highspy.HighsBasis()
     start.col_status, start.row_status = (_STATUSES[part].tolist() for part in basis)
     _accepted(highs.setBasis(start))
     try:
-        status = _pivot(highs, clock, max(_PIVOTS_BEFORE_INTERIOR, lp.matrix.shape[0]))
-        if status == _Status.kIterationLimit:
-            with suppress(Infeasible, Stopped):
-                return _solve_interior(clock, pricing, lp, basis)
-            status = _pivot(highs, clock, _most_pivots(lp))
-        return _vertex(highs, lp, status, clock)
+        is_long = lp.matrix.shape[0] > _LEAST_PIVOTS
+        return _vertex(highs, lp, _run(highs, clock, highs.cbSimplexInterrupt if is_long else None), clock)
     except Infeasible:
         if _is_refuted(highs, lp):
             raise ProvenInfeasible from None
         raise
 
 
-def _solve_recast(clock: Clock, pricing: int, lp: Lp, basis: Basis) -> Vertex:
-    """A program that is only just feasible has no interior, and then needs its basis after all."""
-    with suppress(Infeasible, Stopped):
-        return _solve_interior(clock, pricing, lp, basis)
-    return _solve_warm(clock, pricing, lp, basis)
-
-
-def _solve_interior(clock: Clock, _: int, lp: Lp, __: Basis) -> Vertex:
-    highs = _loaded(lp, solver="ipx", simplex_iteration_limit=_PIVOTS_BEFORE_INTERIOR)
-    return _vertex(highs, lp, _run(highs, clock, highs.cbIpmInterrupt), clock)
-
-
-def _solve_cold(clock: Clock, pricing: int, lp: Lp, basis: Basis) -> Vertex:
-    highs = _for_simplex(lp)
-    status = _pivot(highs, clock, _most_pivots(lp))
-    if status != _Status.kOptimal:
-        # The last resort. It often settles a badly scaled model on which the simplex gives up.
-        return _solve_interior(clock, pricing, lp, basis)
-    return _vertex(highs, lp, status, clock)
-
-
-def _most_pivots(lp: Lp) -> int:
-    return _PIVOTS_BEFORE_INTERIOR + _MOST_PIVOTS_PER_ROW * lp.matrix.shape[0]
-
-
-def _pivot(highs: Any, clock: Clock, most: int) -> highspy.HighsModelStatus:
-    """A few pivots end soon enough for Ctrl-C, and save a call into Python for each."""
-    _accepted(highs.setOptionValue("simplex_iteration_limit", most))
-    return _run(highs, clock, highs.cbSimplexInterrupt if most > 3 * _PIVOTS_BEFORE_INTERIOR else None)
-
-
 def _is_refuted(highs: Any, lp: Lp) -> bool:
     """By its ray, or by duals that prove more than any point could cost. A cold start can take minutes."""
     found = highs.getSolution()
-    values = np.array(found.col_value)
-    if len(values) != len(lp.cost):
+    if len(values := np.array(found.col_value)) != len(lp.cost):
         return False
     if highs.getModelStatus() == _Status.kObjectiveBound:
-        return lp.bound(np.array(found.row_dual), values) > _highest_cost(lp) + abs(_highest_cost(lp)) / 20
+        return lp.bound(np.array(found.row_dual), values) > _beyond_any_cost(lp, 0.05)
     return bool(highs.getDualRayExist()[1]) and lp.is_refuted_by(np.array(highs.getDualRay()[2]), values)
 
 
-def _highest_cost(lp: Lp) -> float:
+def _beyond_any_cost(lp: Lp, margin: float) -> float:
     priced = np.flatnonzero(lp.cost)
-    return float(lp.cost[priced] @ np.where(lp.cost > 0, *lp.column_limits[::-1])[priced])
+    highest = float(lp.cost[priced] @ np.where(lp.cost > 0, *lp.column_limits[::-1])[priced])
+    return highest + margin * (abs(highest) + 1)
 
 
-def _for_simplex(lp: Lp) -> Any:
+def _solve_cold(clock: Clock, lp: Lp) -> Vertex:
+    """By the simplex and the interior-point method. Each often settles a program on which the other gives up.
+
+    HiGHS's presolve budgets its work by the time limit, so it gets none, and is interrupted instead.
+    """
+    simplex, interior = _for_simplex(lp), _loaded(lp, solver="ipx", simplex_iteration_limit=_LEAST_PIVOTS)
+    ways = [(simplex, simplex.cbSimplexInterrupt), (interior, interior.cbIpmInterrupt)]
+    for highs, interrupts in ways[:: -1 if lp.matrix.shape[0] > _MANY_ROWS else 1]:
+        if (status := _run(highs, clock, interrupts)) == _Status.kOptimal:
+            break
+    return _vertex(highs, lp, status, clock)
+
+
+def _for_simplex(lp: Lp, **options: float) -> Any:
     """A dual objective above every possible cost proves infeasibility, long before it runs off to 1e15."""
-    highest = _highest_cost(lp)
-    return _loaded(lp, objective_bound=highest + abs(highest) / 10 + 1)
+    most = _LEAST_PIVOTS + _MOST_PIVOTS_PER_ROW * lp.matrix.shape[0]
+    return _loaded(
+        lp, None, simplex_iteration_limit=most, objective_bound=_beyond_any_cost(lp, 0.1), **options
+    )
 
 
 def _without_columns(lp: Lp) -> Vertex:
@@ -196,11 +180,11 @@ def _statuses(given: list[Any], values: list[float], duals: list[float], limits:
 def _run(highs: highspy.Highs, clock: Clock, interrupts: Any) -> highspy.HighsModelStatus:
     """The callback also gives Python its chance to notice Ctrl-C."""
     clock.check()
-    # HiGHS counts the time of its earlier runs too.
-    highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining_s)
     if interrupts is not None:
-        interrupts.subscribe(lambda event: event.interrupt(clock.interrupted))
+        interrupts.subscribe(lambda event: event.interrupt(not clock.remaining_s))
     highs.run()
+    if highs.getModelStatus() == _Status.kTimeLimit:
+        clock.expire()
     if highs.getModelStatus() in _INFEASIBLE:
         raise Infeasible
     return highs.getModelStatus()

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
-from scipy import sparse
 
+from battopf.lp.arrays import Lp
 from battopf.lp.clock import Clock, Stopped
 from battopf.lp.program import Infeasible, Program, Solution
 from battopf.lp.pyomo_solvers import PyomoSolver
@@ -19,6 +19,7 @@ _INFEASIBLE = (_Ended.infeasible, _Ended.infeasibleOrUnbounded, _Ended.unbounded
 # A bound from a search that was cut short may be read from a log, which has as few as six digits.
 _LOG_ROUNDING = 1e-5
 _RESIDUAL = 1e-5
+_NOTHING = Solution(np.zeros(0), math.inf, -math.inf)
 
 
 class PyomoBackend:
@@ -34,8 +35,8 @@ class PyomoBackend:
         # A row may have no columns, which Pyomo refuses to write.
         self._model.zero = pyo.Var(bounds=(0, 0))
         self._variables: list[Any] = []
-        self._blocks_sent = 0
-        self._row_limits = np.empty((2, 0))
+        self._sent = np.empty((3, 0))
+        """Each row's limits and number of entries, as the model has them."""
 
     def solve_relaxed(self, clock: Clock, afresh: bool) -> Solution:
         if afresh:
@@ -56,12 +57,12 @@ class PyomoBackend:
     def solve_roughly(self, clock: Clock, gap: float) -> Solution:
         return self.solve_relaxed(clock, afresh=False)
 
-    def solve_integer(self, clock: Clock, gap: float, cutoff: float) -> Solution:
-        """The bound is only ever the solver's own: its `optimal` may mean within a gap."""
+    def solve_integer(self, clock: Clock, gap: float, cutoff: float, most_nodes: int) -> Solution:
+        """The bound is the solver's own, since its `optimal` may mean within a gap. Nodes go uncounted."""
         clock.check()
         results = self._solve(clock, gap)
         if results is None:
-            return Solution(None, math.inf, -math.inf)
+            return _NOTHING
         reported = results.problem.lower_bound
         bound = reported if isinstance(reported, int | float) and math.isfinite(reported) else -math.inf
         if results.solver.termination_condition == _Ended.optimal:
@@ -73,12 +74,12 @@ class PyomoBackend:
             values, objective = self._load(results)
             if self._is_feasible(values):
                 return Solution(values, objective, min(objective, bound - _LOG_ROUNDING * abs(bound)))
-        return Solution(None, math.inf, -math.inf)
+        return _NOTHING
 
     def _solve(self, clock: Clock, gap: float | None) -> Any:
         """Binaries are enforced if there is a `gap`. None if the solver was cut short and left nothing."""
         self._update_columns(integer=gap is not None)
-        self._update_rows()
+        self._update_rows(self._program.arrays())
         self._model.dual.clear()
         self._model.dual.direction = pyo.Suffix.IMPORT if gap is None else pyo.Suffix.LOCAL
         if not (limit_s := clock.remaining_s):
@@ -113,11 +114,9 @@ class PyomoBackend:
 
     def _is_feasible(self, values: np.ndarray) -> bool:
         """With no integer point yet, a solver may hand over its relaxation's, or zeros."""
-        (lower, upper), (rows, columns, weights) = self._program.limits(), self._program.entries()
-        terms, binaries = weights * values[columns], values[self._program.binary()]
-        activity, size = (np.bincount(rows, part, len(lower)) for part in (terms, np.abs(terms)))
-        meets_rows = np.maximum(lower - activity, activity - upper) <= _RESIDUAL * (1 + size)
-        return bool(meets_rows.all() and (np.abs(binaries - binaries.round()) <= _RESIDUAL).all())
+        binaries = values[self._program.binary()]
+        is_integer = (np.abs(binaries - binaries.round()) <= _RESIDUAL).all()
+        return bool(is_integer and self._program.arrays().is_met_by(values, _RESIDUAL))
 
     def _update_columns(self, integer: bool) -> None:
         program = self._program
@@ -129,19 +128,17 @@ class PyomoBackend:
         priced = np.flatnonzero(program.cost())
         self._model.cost.expr = self._sum(priced, program.cost()[priced]) + program.constant
 
-    def _update_rows(self) -> None:
-        program, limits = self._program, np.array(self._program.limits())
-        moved = (limits[:, : self._row_limits.shape[1]] != self._row_limits).any(axis=0)
-        stale = np.pad(moved, (0, limits.shape[1] - len(moved)), constant_values=True)
-        stale[program.entries(self._blocks_sent).rows] = True
-        rows, columns, values = program.entries()
-        matrix = sparse.csr_array((values, (rows, columns)), shape=(len(stale), program.lower.size))
-        for row in np.flatnonzero(stale).tolist():
+    def _update_rows(self, lp: Lp) -> None:
+        matrix, now = lp.matrix, np.vstack([lp.row_limits, np.diff(lp.matrix.indptr)])
+        changed = (now[:, : self._sent.shape[1]] != self._sent).any(axis=0)
+        for row in np.flatnonzero(
+            np.pad(changed, (0, now.shape[1] - len(changed)), constant_values=True)
+        ).tolist():
             if row in self._model.rows:
                 del self._model.rows[row]
             span = slice(*matrix.indptr[row : row + 2])
-            self._write_row(row, self._sum(matrix.indices[span], matrix.data[span]), *limits[:, row].tolist())
-        self._row_limits, self._blocks_sent = limits, len(program.blocks)
+            self._write_row(row, self._sum(matrix.indices[span], matrix.data[span]), *now[:2, row].tolist())
+        self._sent = now
 
     def _write_row(self, row: int, body: Any, lower: float, upper: float) -> None:
         if lower == upper:

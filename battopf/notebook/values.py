@@ -17,7 +17,7 @@ from pydantic import BaseModel
 from battopf.errors import InputError
 from battopf.files.store import write_text
 from battopf.study.origin import Key, Origin, dotted
-from battopf.study.reading.yaml_file import MAX_DEPTH
+from battopf.study.yaml_file import MAX_DEPTH
 
 _PREFIX = "battopf-frames-"
 _FRAME_PLACE = re.compile(rf"(?:{_PREFIX}\w+[/\\]\d+[/\\])(\S*[^\s,:.])(?:, line (\d+))?")

@@ -8,7 +8,7 @@ import pandas as pd
 from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Section, Table, Tile, Verdict
 from battopf.report.page import render_page
-from battopf.report.wording import counted, money, percent
+from battopf.report.wording import counted, cut_short, money, percent
 from battopf.validate.model.families import FAMILIES
 
 Record = dict[str, Any]
@@ -92,7 +92,7 @@ def _cautions(record: Record) -> list[str]:
         cautions.append(
             f"Only {record['planned_days']} of the {record['held_out_days']} held-out days were planned."
         )
-    return cautions
+    return cautions + cut_short(sum(bool(day.get("cut_short")) for day in record["days"]), "day")
 
 
 def _limits(record: Record) -> Section:

@@ -57,6 +57,7 @@ def _solved(results: Results) -> Verdict:
     if optimal:
         rival = "No such plan with these output caps" if summary.get("caps_chosen") else "No such plan"
         text += f" {rival} {'costs less' if gap <= _NO_GAP else f'is more than {percent(gap)} cheaper'}."
+        cautions = [*filter(None, [summary["reason"]]), *cautions]
     else:
         cheaper = "A cheaper plan" if gap is None else f"A plan up to {percent(gap)} cheaper"
         cautions.insert(0, f"{cheaper} may exist. {summary['reason']}")
@@ -91,13 +92,13 @@ def _for_a_smaller_set(results: Results) -> Verdict:
         possible = f"With every error cut to {scale} of its size, there is a certified plan."
         tiles.append(_risk(results))
     text = f"{_THE_SET} {possible} This page shows that plan, which is not a solution of the study as posed."
-    cautions = _limits(results)
+    cautions = [*filter(None, [summary["reason"]]), *_limits(results)]
     if summary["status"] == "infeasible":
         return Verdict(
             "bad", "Infeasible", "No plan withstands every error in the set", text, tiles, cautions
         )
     headline = "No plan was found for the whole set, though one may exist"
-    return Verdict("bad", "Unsolved", headline, text, tiles, [*filter(None, [summary["reason"]]), *cautions])
+    return Verdict("bad", "Unsolved", headline, text, tiles, cautions)
 
 
 def _infeasible(results: Results) -> Verdict:

@@ -10,7 +10,7 @@ from battopf.report.blocks import Chart, Section, Table, Tile, Verdict
 from battopf.report.diagram import diagram_chart
 from battopf.report.page import render_page
 from battopf.report.sections.storage import size_tables, what_to_build
-from battopf.report.wording import counted, money, number, percent
+from battopf.report.wording import counted, cut_short, money, number, percent
 from battopf.study import Study
 
 Record = dict[str, Any]
@@ -103,8 +103,8 @@ def _cautions(study: Study, record: Record) -> list[str]:
         (hopeless, f"No storage gives {len(hopeless)} of the days a plan. The figures leave them out."),
         (failed, f"With these sizes, no certified plan was found for {failed} of the days."),
         (
-            record["lower_bound"] is None and len(hopeless) < len(days),
-            "The time ran out while other sites might pay. Raise solver.time_limit_s.",
+            record.get("cut_short") or (record["lower_bound"] is None and len(hopeless) < len(days)),
+            "The time ran out while other sizes or sites might pay. Raise solver.time_limit_s.",
         ),
         (hours % 24, f"The horizon is {number(hours)} h, yet stands for every hour. Use 24 h."),
         (
@@ -112,7 +112,9 @@ def _cautions(study: Study, record: Record) -> list[str]:
             f"Only {len(held_out['days'])} of {held_out['held_out_days']} held-out days were planned.",
         ),
     ]
-    return [text for applies, text in cautions if applies]
+    late = sum(bool(day.get("cut_short")) for day in days)
+    late += sum(any(day[side].get("cut_short") for side in ("built", "unbuilt")) for day in held_out["days"])
+    return [text for applies, text in cautions if applies] + cut_short(late, "day")
 
 
 def _map(study: Study, case: Case, built: pd.DataFrame, sites: pd.DataFrame) -> Chart | None:

@@ -9,7 +9,7 @@ import pandas as pd
 from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Link, Section, Table, Tile, Verdict
 from battopf.report.page import render_page
-from battopf.report.wording import counted, listed, money, percent, percent_at_least
+from battopf.report.wording import counted, cut_short, listed, money, percent, percent_at_least
 
 Point = dict[str, Any]
 
@@ -45,7 +45,7 @@ def _label(point: Point) -> str:
 def _verdict(points: list[Point]) -> Verdict:
     certified = [point for point in points if point["certified"]]
     infeasible = [str(point["number"]) for point in points if point["status"] == "infeasible"]
-    tiles, cautions = [], []
+    tiles, cautions = [], cut_short(sum(bool(point.get("cut_short")) for point in points), "combination")
     if certified:
         cheapest = min(certified, key=lambda point: (round(point["cost"], 2), point["risk"] or 0))
         tiles.append(Tile("Lowest cost", money(cheapest["cost"]), _label(cheapest)))

@@ -38,6 +38,12 @@ def percent_at_least(fraction: float) -> str:
     return percent(math.floor(fraction * steps + 1e-9) / steps)
 
 
+def cut_short(count: int, thing: str) -> list[str]:
+    """The caution for a page that gathers many solves, if the deadline ended any."""
+    said = f"The time limit cut short the search on {counted(count, thing)}, so another run may differ."
+    return [f"{said} Raise solver.time_limit_s."] if count else []
+
+
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 

@@ -78,6 +78,7 @@ def _run_day(day: Day, case_dir: Path, day_dir: Path) -> dict[str, Any]:
         followed, scale, robust = NOMINAL_DIR if nominal else "none", 0.0, nominal
     return {
         "status": summary["status"],
+        "cut_short": summary["cut_short"],
         "followed": followed,
         "scale": scale,
         "inside_set": bool(day.inside),

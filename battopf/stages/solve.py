@@ -13,7 +13,7 @@ from battopf.grid.responders import with_sites
 from battopf.history.series.inline import read_series_files, series_doubts, with_series
 from battopf.notes import study_notes
 from battopf.solver.availability import check_solver
-from battopf.solver.solve_study import solve_study
+from battopf.solver.solve import solve_study
 from battopf.stages.folder.studies import write_seen_from, write_sized
 from battopf.study import Farm, Study, Uncertainty
 from battopf.study.records import LoadRange, Validation

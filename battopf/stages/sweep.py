@@ -38,6 +38,7 @@ def _outcome(point_dir: Path) -> dict[str, Any]:
     return {
         **{key: summary.get(key) for key in _FROM_SUMMARY},
         "certified": summary["certified"],
+        "cut_short": summary.get("cut_short", []),
         "risk": replay.get("rate"),
         "risk_interval": replay.get("interval"),
     }

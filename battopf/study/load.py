@@ -7,14 +7,14 @@ import yaml
 from pydantic import ValidationError
 
 from battopf.files.store import write_text
+from battopf.study.bus_names import with_bus_numbers
 from battopf.study.checks import check
 from battopf.study.messages import explain
 from battopf.study.origin import Origin
-from battopf.study.reading.bus_names import with_bus_numbers
-from battopf.study.reading.tables import with_tables
-from battopf.study.reading.yaml_file import read_yaml
 from battopf.study.records import Study
+from battopf.study.tables import with_tables
 from battopf.study.wind_checks import check_wind
+from battopf.study.yaml_file import read_yaml
 
 
 def read_study(path: Path) -> Study:

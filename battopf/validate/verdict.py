@@ -27,9 +27,11 @@ def summary(solved: Record, plans: dict[str, Record], stated_gap: float | None) 
         "reserve_only_cost": None,
         "unsecured_cost": None,
         "iterations": solved["iterations"],
-        "reason": solved["stop_reason"] or "",
+        "reason": "",
+        "cut_short": solved.get("cut_short", []),
     }
     verdict |= _outcome(solved, plans, stated_gap)
+    verdict["reason"] = " ".join(filter(None, [verdict["reason"], solved["stop_reason"]]))
     for name, key, failing in _BASELINES:
         if (plan := plans.get(name)) and plan[key]:
             verdict["reason"] = " ".join(

@@ -30,7 +30,7 @@ def file_digest(path: Path) -> str:
 @cache
 def code_of(stage: str) -> dict[str, str]:
     """The hash of the stage's script and of every file it can import, and the version of each library."""
-    modules, libraries = _reachable(f"battopf.stages.{stage.replace('sizing_', 'sizing.')}")
+    modules, libraries = _reachable(f"battopf.stages.{stage}")
     folders = {module.parent for module in modules} - {PACKAGE_DIR}
     files = modules | {path for folder in folders for path in _data_files(folder)}
     distributions = (name for library in libraries for name in _DISTRIBUTIONS.get(library, (library,)))

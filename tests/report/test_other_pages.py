@@ -47,6 +47,14 @@ def test_the_backtest_sets_the_plans_side_by_side():
     assert [trace["x"] for trace in view["data"][::2]] == [approx([rate] * 2) for rate in (25, 50, 75)]
 
 
+def test_pages_of_many_solves_say_on_how_many_the_time_ran_out():
+    points, record = sweep_points(), backtest_record()
+    assert "time limit" not in Page(sweep_page("s", points)).first_screen
+    points[0]["cut_short"] = record["days"][0]["cut_short"] = ["the reserve-only plan"]
+    assert "cut short the search on 1 combination" in Page(sweep_page("s", points)).first_screen
+    assert "cut short the search on 1 day" in Page(backtest_page("s", record)).first_screen
+
+
 def test_a_backtest_with_no_plan_on_any_day():
     days = backtest_record()["days"][-1:]
     page = Page(backtest_page("s", {"held_out_days": 1, **tally(days), "days": days}))

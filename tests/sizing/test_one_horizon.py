@@ -114,7 +114,7 @@ def test_pricing_sites_in_gives_the_cost_with_all_of_them_there(run, monkeypatch
     study["batteries"] = [study["batteries"][1] | {"bus": "all"}]
     study["generators"] = {"reserve_cost_per_mwh": 30}
     priced = run(study)
-    monkeypatch.setattr("battopf.solver.search.sites.choice._FEW_SITES", 9)
+    monkeypatch.setattr("battopf.solver.strategy._FEW_SITES", 9)
     whole, summary = run(study), priced.validated()
     assert (summary["status"], summary["cost"]) == ("optimal", pytest.approx(whole["cost"], rel=2e-6))
     assert priced["variables"] != whole["variables"]

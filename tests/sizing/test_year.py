@@ -7,10 +7,10 @@ import pytest
 
 from battopf.grid.case import read_case
 from battopf.grid.ptdf import read_shift_factors
-from battopf.solver.problem.problem import build_problem
-from battopf.solver.year.day import Day
-from battopf.solver.year.sizing import YearSizing
-from battopf.solver.year.typical_days import pick_days
+from battopf.solver.methods.benders.day import Day
+from battopf.solver.methods.benders.sizing import YearSizing
+from battopf.solver.methods.benders.typical_days import pick_days
+from battopf.solver.problem.build import build_problem
 from battopf.study import read_study
 from tests.solver.running import known
 
@@ -25,7 +25,7 @@ def sized(solved, horizons, threads=1):
     )
     factors = read_shift_factors(solved[0].case_dir, case)
     days = [
-        Day(build_problem(study, case, factors), times)
+        Day(build_problem(study, case, factors), study.solver, times)
         for study, times in zip(studies, horizons, strict=True)
     ]
     with ThreadPoolExecutor(threads) as pool:

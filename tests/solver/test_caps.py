@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from battopf.solver.search.caps.choice import CapChoice
-from battopf.solver.search.outcome import Outcome
+from battopf.solver.methods import best_plan
+from battopf.solver.plan import Outcome
 from tests.solver.running import known
 from tests.validate.by_hand import battery
 
@@ -104,12 +104,10 @@ def test_a_farm_that_cannot_be_capped_keeps_its_surplus_in_the_plan_for_a_smalle
 
 
 def test_a_reserve_only_plan_that_finds_no_caps_takes_the_robust_ones(run, monkeypatch):
-    best = CapChoice.best
-    monkeypatch.setattr(
-        CapChoice,
-        "best",
-        lambda own, least: best(own, least) if own._uncapped.lines_see_errors else Outcome(),
-    )
+    def for_the_robust_plan_alone(problem, *more, choose=best_plan.choose_caps):
+        return choose(problem, *more) if problem.lines_see_errors else Outcome(problem)
+
+    monkeypatch.setattr(best_plan, "choose_caps", for_the_robust_plan_alone)
     solved = run(with_control("planner_caps", output_caps=True, cap_price_per_mwh=100))
     assert solved.table("reserve_only/caps").cap_mw.tolist() == pytest.approx([80])
     assert solved.validated()["reserve_only_cost"] == pytest.approx(1300)

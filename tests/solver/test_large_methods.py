@@ -1,4 +1,4 @@
-"""The detours that large studies take, forced on tiny ones and held against the plain search."""
+"""The methods for large studies, forced on tiny ones and held against the plain search."""
 
 from itertools import product
 
@@ -12,8 +12,8 @@ pytestmark = pytest.mark.usefixtures("uncompared")
 
 
 def as_large(run, study, monkeypatch):
-    monkeypatch.setattr("battopf.solver.problem.problem._MANY_SHARES", 0)
-    monkeypatch.setattr("battopf.solver.search.apart.allotment._MANY_SHARES", 0)
+    monkeypatch.setattr("battopf.solver.strategy._LARGE", 0)
+    monkeypatch.setattr("battopf.solver.strategy._TOO_LARGE_FOR_SIMPLEX", 0)
     return run(study)
 
 
@@ -44,14 +44,14 @@ def test_periods_apart_reach_the_tied_optimum(run, monkeypatch, seed, policy):
 
 
 @pytest.mark.parametrize(("seed", "gap"), list(product(range(2), [1e-6, 0.05])))
-def test_a_schedule_with_margins_is_safe_and_its_bound_holds(run, monkeypatch, seed, gap):
+def test_a_schedule_that_is_planned_before_its_bound_is_safe_and_the_bound_holds(run, monkeypatch, seed, gap):
     study = coupled_study(seed, control={"battery_schedule": True}, solver={"gap": gap})
     plain, large = run(study), as_large(run, study, monkeypatch)
     assert_bracket_each_other(plain, large)
     assert large["cost"] == pytest.approx(plain["cost"], rel=2 * gap)
 
 
-def test_margins_that_leave_no_plan_are_given_back(run, monkeypatch):
+def test_a_schedule_with_no_room_to_spare_has_a_plan(run, monkeypatch):
     """The errors fill the only battery to the brim."""
     study = coupled_study(0, control={"battery_schedule": True}, solver={"gap": 0.01})
     exact = {"charge_efficiency": 1, "discharge_efficiency": 1}
@@ -63,7 +63,7 @@ def test_margins_that_leave_no_plan_are_given_back(run, monkeypatch):
 
 
 def test_where_no_step_finds_caps_those_that_leave_no_error_are_tried(run, monkeypatch):
-    monkeypatch.setattr("battopf.solver.search.caps.choice.propose", lambda *_: None)
+    monkeypatch.setattr("battopf.solver.methods.caps.search.propose", lambda *_: None)
     solved = run(known("planner_caps_below", batteries=[battery("b", 1, [0, 100], 50, discharge_mw=1)]))
     assert solved.validated()["certified"] and solved.table("caps").cap_mw.tolist() == pytest.approx([0])
 

@@ -83,7 +83,7 @@ def market_split():
 def test_the_time_limit_leaves_the_best_point_and_no_false_bound(solver):
     need(solver)
     solving, clock = CheckedSolver(market_split(), solver), Clock(1)
-    solution = solving.solve_integer(clock, 1e-9, math.inf)
+    solution = solving.solve_integer(clock, 1e-9, math.inf, 10**9)
     assert clock.elapsed_s < 10
     assert solution.values[:50] == pytest.approx(solution.values[:50].round(), abs=1e-5)
     assert solution.bound <= 1000 + 1e-6 and solution.objective == pytest.approx(
@@ -93,8 +93,7 @@ def test_the_time_limit_leaves_the_best_point_and_no_false_bound(solver):
 
 def test_ctrl_c_that_kills_the_solvers_process_is_an_interruption(tmp_path, monkeypatch):
     need("glpk")
-    backend, clock = PyomoBackend(program := small_program(), "glpk"), Clock(60)
-    program.seal()
+    backend, clock = PyomoBackend(small_program(), "glpk"), Clock(60)
     backend.solve_relaxed(clock, afresh=False)
     (tmp_path / "glpsol").write_text(f"#!/bin/sh\nkill -INT {os.getpid()} $$\n")
     (tmp_path / "glpsol").chmod(0o755)

@@ -14,7 +14,7 @@ from battopf.grid.columns import BUS_TYPES
 from battopf.grid.formats.detect import folder_tables
 from battopf.grid.formats.matrices import Element, Matrices, polynomial_cost
 from battopf.grid.formats.pypsa_tables import Folder
-from battopf.study.reading.bus_names import bus_numbers
+from battopf.study.bus_names import bus_numbers
 
 _BASE_MVA = 100.0
 _BATTERY = "List it under `batteries` in the study, and remove it here."

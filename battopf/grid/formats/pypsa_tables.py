@@ -9,7 +9,7 @@ from battopf.errors import InputError
 from battopf.files.named_rows import NamedRow, read_named_rows
 from battopf.files.options import Options
 from battopf.grid.formats.detect import folder_tables
-from battopf.study.reading.bus_names import read_pypsa_table
+from battopf.study.bus_names import read_pypsa_table
 
 # The inputs that may vary by snapshot. Other files of that form hold results.
 _VARYING = {

@@ -1,1 +1,1 @@
-"""The study as the arrays that the solver works on."""
+"""The study as frozen arrays, with the state that it starts from. Nothing here knows of an LP."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from battopf.grid.case import Case
-from battopf.solver.problem.series import numbered_series
+from battopf.solver.problem.positions import numbered_series
 from battopf.study import Study, by_period
 from battopf.study.checks import LOAD_PREFIX
 from battopf.study.records import LoadRange
@@ -66,7 +66,8 @@ def load_box_mw(study: Study, sources: list[LoadSource], load: np.ndarray) -> np
 
 
 def spread(source: LoadSource, load: np.ndarray) -> np.ndarray:
-    """(period, bus of the source): the part of its error that falls on each bus."""
-    own = load[:, source.buses]
-    total = own.sum(axis=1, keepdims=True)
-    return np.divide(own, total, out=np.zeros(own.shape), where=np.abs(total) >= _NO_LOAD_MW)
+    """(bus, period): the part of its error that falls on each bus."""
+    own, parts = load[:, source.buses].T, np.zeros(load.T.shape)
+    total = own.sum(axis=0)
+    parts[source.buses] = np.divide(own, total, out=np.zeros(own.shape), where=np.abs(total) >= _NO_LOAD_MW)
+    return parts

@@ -1,1 +1,1 @@
-"""What a search found, as prices, a diagnosis and tables."""
+"""Plans as tables, and what is said of a study that has no plan."""

@@ -1,28 +1,15 @@
 """What an infeasible study lacks: the smallest increases of its limits that would give it a plan."""
 
-from collections import defaultdict
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from battopf.solver.master.candidate import Candidate
-from battopf.solver.master.master import Kind, Limit
+from battopf.grid.case import Case
+from battopf.solver.formulation.separation import TOLERANCE
+from battopf.solver.methods.elastic import least_overruns
+from battopf.solver.methods.run import Run
+from battopf.solver.plan import Limit
 from battopf.solver.problem.problem import Problem
-from battopf.solver.search.model import Model
-from battopf.solver.search.optimiser import Optimiser
-from battopf.solver.search.progress import Progress
-from battopf.solver.search.repair import dive
-from battopf.solver.search.search import Search
-from battopf.solver.separators import TOLERANCE
-
-# Imbalance is the last resort, so that it is named only when no line or ramp would do instead.
-_FOR_FORECAST: dict[Kind, float] = {"line": 1.0, "ramp": 2.0, "battery_final": 2.0, "balance": 1e4}
-_FOR_SET: dict[Kind, float] = {
-    **dict.fromkeys(("line", "ramp", "generator", "battery_power", "battery_energy", "battery_final"), 1.0),
-    "balance": 1e4,
-}
-_OVER_COST = 300.0
 
 _CONTRADICTORY_SHARES = {
     "kind": "shares",
@@ -35,53 +22,27 @@ _CONTRADICTORY_SHARES = {
 }
 
 
-def lacking(optimiser: Optimiser, progress: Progress, forecast_has_plan: bool) -> list[dict[str, Any]]:
+def limits_in_the_way(problem: Problem, case: Case, run: Run) -> list[dict[str, Any]]:
     """The limits to raise: imbalances first, then the largest. Other choices may do as well."""
-    problem, penalties = optimiser.problem, _FOR_SET if forecast_has_plan else _FOR_FORECAST
-    if forecast_has_plan and _shares_contradict(problem):
+    if _factors_contradict(problem):
         return [_CONTRADICTORY_SHARES]
-    model = _elastic_model(optimiser, penalties)
-    model.master.fix_scale(float(forecast_has_plan))
-    amounts = _overruns(dive(Search(model, progress)))
+    amounts = least_overruns(problem, run)
     # A study that misses by a hair still has a cause.
     least = min(TOLERANCE, max(amounts.values(), default=0.0) / 2)
     short = [limit for limit, amount in amounts.items() if amount > least]
     ranked = sorted(_without_slack_flows(short), key=lambda limit: (limit.kind != "balance", -amounts[limit]))
-    return [_describe(problem, limit, amounts[limit] / problem.magnification) for limit in ranked]
+    return [_describe(problem, case, limit, amounts[limit] / problem.magnification) for limit in ranked]
 
 
-def _elastic_model(optimiser: Optimiser, penalties: dict[Kind, float]) -> Model:
-    """On a large grid the cost guides it. The penalties alone would leave the dispatch to wander."""
-    problem, form = optimiser.problem, optimiser.safe_forms[0]
-    if problem.security and problem.security.overload_cost_per_mwh:
-        # Any overload can be paid for, so no outage is in the way.
-        problem = replace(problem, ignores_outages=True)
-    if not problem.is_large:
-        return Model(problem, optimiser.flows, form, penalties)
-    worth = _OVER_COST * problem.units.dearest_per_mwh * problem.hours.max()
-    guided = {kind: worth * min(penalty, _OVER_COST) for kind, penalty in penalties.items()}
-    return Model(problem, optimiser.flows, form, guided).minimise_cost()
-
-
-def _shares_contradict(problem: Problem) -> bool:
-    """Whether, in some period, no shares of one for each responder sum to one for every group."""
+def _factors_contradict(problem: Problem) -> bool:
+    """Whether, in some period, no choice of one factor for each responder sums to one for every group."""
     from scipy.optimize import nnls  # slow to import, and few studies get here
 
-    sharing = problem.sharing
-    if not sharing.one_share:
+    if not problem.policy.is_aggregate:
         return False
-    answers = np.unique(sharing.answers_source, axis=0).T.astype(float)
+    answers = np.unique(problem.policy.answers_source, axis=0).T.astype(float)
     live = np.unique(problem.errors.deviates, axis=0)
     return any(nnls(answers[sources], np.ones(sources.sum()))[1] > 1e-6 for sources in live if sources.any())
-
-
-def _overruns(candidate: Candidate | None) -> dict[Limit, float]:
-    amounts: dict[Limit, float] = defaultdict(float)
-    for column, limit in candidate.master.overruns if candidate else ():
-        if candidate and candidate.knows(column):
-            key = limit._replace(weight=1.0)
-            amounts[key] = max(amounts[key], float(candidate.x[column]))
-    return amounts
 
 
 def _without_slack_flows(limits: list[Limit]) -> list[Limit]:
@@ -90,8 +51,7 @@ def _without_slack_flows(limits: list[Limit]) -> list[Limit]:
     return [limit for limit in limits if limit.kind != "line" or limit.period not in unbalanced]
 
 
-def element_name(problem: Problem, limit: Limit) -> str:
-    case = problem.case
+def element_name(problem: Problem, case: Case, limit: Limit) -> str:
     if limit.kind == "line":
         number, start, end = (
             case.branches[key].iloc[limit.element] for key in ("branch", "from_bus", "to_bus")
@@ -103,14 +63,12 @@ def element_name(problem: Problem, limit: Limit) -> str:
     if limit.kind == "balance":
         inside = case.buses["island"] == limit.element
         return "the grid" if inside.all() else f"the island of bus {case.buses['bus'][inside].min()}"
-    return problem.study.batteries[limit.element].name
+    return problem.batteries[limit.element].name
 
 
-def _describe(problem: Problem, limit: Limit, amount: float) -> dict[str, Any]:
-    name, unit = (
-        element_name(problem, limit),
-        "MWh" if limit.kind in ("battery_energy", "battery_final") else "MW",
-    )
+def _describe(problem: Problem, case: Case, limit: Limit, amount: float) -> dict[str, Any]:
+    name = element_name(problem, case, limit)
+    unit = "MWh" if limit.kind in ("battery_energy", "battery_final") else "MW"
     period = None if limit.period is None else limit.period + 1
     when = "over the horizon" if period is None else f"in period {period}"
     size = f"{amount:,.1f} {unit}" if amount >= 10 else f"{amount:.3g} {unit}"
@@ -129,10 +87,9 @@ def _describe(problem: Problem, limit: Limit, amount: float) -> dict[str, Any]:
 def _imbalance(problem: Problem, limit: Limit) -> str:
     if limit.side:
         return "too_little_generation"
-    wind_mw = problem.forecast_mw[
-        limit.period, problem.controllable & (problem.island[problem.farm_bus] == limit.element)
-    ].sum()
-    return "too_much_wind" if wind_mw > 0 and not problem.study.control.curtailment else "too_much_generation"
+    inside = problem.controllable & (problem.network.island[problem.farm_bus] == limit.element)
+    wind_mw = problem.forecast_mw[limit.period, inside].sum()
+    return "too_much_wind" if wind_mw > 0 and not problem.may_curtail else "too_much_generation"
 
 
 # By kind: the sentence for each side, or one for both.

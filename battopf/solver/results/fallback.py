@@ -1,18 +1,18 @@
 """What is possible when the whole set is not: a smaller set, other limits, or caps."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from battopf.grid.case import Case
+from battopf.solver.methods.caps.search import CapSearch
+from battopf.solver.methods.largest_scale import largest_scale
+from battopf.solver.methods.run import Run
+from battopf.solver.plan import Outcome, Plan
 from battopf.solver.problem.problem import Problem
-from battopf.solver.results.diagnosis import lacking
-from battopf.solver.search.caps.choice import CapChoice
-from battopf.solver.search.equal_plans import with_even_shares
-from battopf.solver.search.largest_scale import largest_capped_scale, largest_scale
-from battopf.solver.search.optimiser import Optimiser
-from battopf.solver.search.outcome import Outcome, Plan
-from battopf.solver.search.progress import Progress
+from battopf.solver.results.diagnosis import limits_in_the_way
+from battopf.solver.strategy import ANY_PLAN_GAP, Method
 from battopf.study.messages import named
 
 _PRICE_OVERLOADS = (
@@ -30,60 +30,50 @@ class Fallback:
     stop_reason: str | None = None
 
 
-def fall_back(
-    uncapped: Problem, optimiser: Optimiser, nominal: Outcome, cap_price: float, progress: Progress
-) -> Fallback:
-    fallback, clock = Fallback(), progress.clock
+def fall_back(uncapped: Problem, case: Case, nominal: Outcome, run: Run) -> Fallback:
+    """With the caps that the study gives. If it may choose them, with those that allow no surplus."""
+    found, caps_mw, clock = Fallback(), uncapped.caps_mw, run.clock
     if nominal.plan:
-        _shrink_the_set(fallback, uncapped, optimiser, progress)
-        fallback.plan = fallback.plan if fallback.scale else nominal.plan
-    if nominal.plan or nominal.settled:
-        with clock.fraction(0.6):
-            fallback.limits = lacking(
-                optimiser, progress.for_task("limits"), forecast_has_plan=bool(nominal.plan)
-            )
-            if not clock.remaining_s:
-                cut_short = "the search for the limits in the way was cut short"
-                fallback.stop_reason = "; ".join(filter(None, [fallback.stop_reason, cut_short]))
-    if any("outage" in limit for limit in fallback.limits):
-        fallback.advice.append(_PRICE_OVERLOADS)
-    if uncapped.controllable.any() and not uncapped.study.control.output_caps:
-        rough = uncapped.roughly()
-        caps = CapChoice(rough, optimiser.flows, cap_price, progress.for_task("advice")).first()
-        fallback.advice += [_advice_on_caps(uncapped, caps)] if caps else []
-    return fallback
+        caps_mw = (
+            np.minimum(uncapped.no_surplus_mw, nominal.plan.caps_mw) if uncapped.chooses_caps else caps_mw
+        )
+        found = _for_a_smaller_set(uncapped, caps_mw, nominal.plan, run)
+    if nominal.plan or nominal.is_infeasible:
+        problem = (
+            uncapped.capped(caps_mw)
+            if nominal.plan
+            else replace(nominal.problem, batteries=uncapped.batteries, policy=uncapped.policy)
+        )
+        with clock.task("the search for the limits in the way"):
+            found.limits = limits_in_the_way(problem, case, run.for_task("limits"))
+    if any("outage" in limit for limit in found.limits):
+        found.advice.append(_PRICE_OVERLOADS)
+    if uncapped.controllable.any() and not uncapped.chooses_caps:
+        with clock.task("the trial of output caps"):
+            found.advice += _advice_on_caps(uncapped, run.for_task("advice"))
+    return found
 
 
-def _shrink_the_set(fallback: Fallback, uncapped: Problem, optimiser: Optimiser, progress: Progress) -> None:
-    caps_mw, searching = optimiser.problem.caps_mw, progress.for_task("scale")
-    with progress.clock.fraction(0.6):
-        if is_capped := np.isfinite(caps_mw).any():
-            fallback.scale, fallback.plan = largest_capped_scale(
-                uncapped, caps_mw, optimiser.flows, searching
-            )
-        else:
-            fallback.scale, fallback.plan = largest_scale(optimiser, searching)
-        if not progress.clock.remaining_s:
-            fallback.stop_reason = "the search for max_scale was cut short, so a larger one may have a plan"
-    if fallback.scale:
-        with progress.clock.fraction(0.4):
-            scaled = progress.for_task("scaled")
-            cheapest = (
-                Outcome(fallback.plan)
-                if is_capped
-                else optimiser.cheapest(fallback.scale, scaled, fallback.plan)
-            )
-            fallback.plan = with_even_shares(cheapest, scaled).plan or fallback.plan
+def _for_a_smaller_set(uncapped: Problem, caps_mw: np.ndarray, nominal: Plan, run: Run) -> Fallback:
+    with run.clock.task("the search for max_scale"):
+        scale, found = largest_scale(uncapped, caps_mw, run.for_task("scale"))
+    doubt = found.stop_reason and f"a larger max_scale may have a plan, since {found.stop_reason}"
+    return Fallback(scale, found.plan if scale else nominal, stop_reason=doubt)
 
 
-def _advice_on_caps(uncapped: Problem, plan: Plan) -> str:
-    lost_mwh = uncapped.hours @ np.maximum(
-        0, uncapped.capped(uncapped.caps_mw).highest_mw - plan.candidate.caps_mw
+def _advice_on_caps(uncapped: Problem, run: Run) -> list[str]:
+    hasty = run.with_gap(ANY_PLAN_GAP).with_strategy(
+        cap_steps=run.strategy.cap_steps // 4, tries_every_choice=False
     )
+    search = CapSearch(uncapped, hasty.without(Method.EVEN_PARTICIPATION))
+    search.descend_from_starts()
+    if not (plan := search.best.plan):
+        return []
+    lost_mwh = uncapped.hours @ np.maximum(0, uncapped.capped(uncapped.caps_mw).highest_mw - plan.caps_mw)
     farms = [
         uncapped.source_names[farm] for farm in np.argsort(-lost_mwh, kind="stable") if lost_mwh[farm] > 0
     ]
-    return (
+    return [
         f"Output caps would help: with {named('farm', 'farms', farms)} capped, the solver finds a plan for "
         f"the whole set that costs {plan.cost / uncapped.magnification:,.2f}. Set control.output_caps: true."
-    )
+    ]

@@ -1,120 +1,110 @@
-"""A plan as the tables that are stored. Periods count from 1."""
+"""A plan as the tables that are stored, in the study's own units. Periods count from 1."""
 
+from collections import defaultdict
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from battopf.solver.master.sizes import POWER
-from battopf.solver.problem.dclines import received_mw
-from battopf.solver.problem.even_shares import by_power_limit
-from battopf.solver.problem.magnify import magnified_table
+from battopf.grid.case import Case
+from battopf.solver.methods.sites.break_even import NEXT_BEST
+from battopf.solver.plan import Limit, Outcome, Plan
 from battopf.solver.problem.problem import Problem
-from battopf.solver.search.outcome import Plan
-from battopf.solver.search.sites.break_even import NEXT_BEST
+from battopf.solver.problem.scaling import magnified
+from battopf.solver.results.diagnosis import element_name
 from battopf.study import Battery
 from battopf.study.plan_tables import PLAN_COLUMNS
 
-_TRACE = 1e-12
+_TRACE, _NO_SAVING = 1e-12, 1e-6
+_SAVING_KINDS = {"line": "line_mw", "battery_energy": "battery_mwh", "battery_power": "battery_mw"}
 
 
-class Decisions(NamedTuple):
-    """Arrays whose first axis is the period."""
-
-    output_mw: np.ndarray
-    shares: np.ndarray
-    """(period, responder, source), summing to 1."""
-    schedule_mw: np.ndarray
-    curtailed_mw: np.ndarray
-    caps_mw: np.ndarray
-    overloads: list[tuple[int, int, float, str]]
-    """The rows of that table."""
-    batteries: list[str]
-    """Those that the plan's master has. Candidates that were priced out are not among them."""
-    sizes: np.ndarray
-    """(MW or MWh, battery)"""
+def plan_tables(whole: Problem, case: Case, plan: Plan | None) -> dict[str, pd.DataFrame]:
+    columns = _columns(whole, case, magnified(plan, 1 / whole.magnification)) if plan else {}
+    return {name: _table(name, columns.get(name)) for name in PLAN_COLUMNS}
 
 
-def decisions(plan: Plan) -> Decisions:
-    candidate, problem = plan.candidate, plan.candidate.master.problem
-    sizes = candidate.sizes * (candidate.sizes > _TRACE).all(axis=0)
-    shares = candidate.shares / candidate.scale if candidate.scale else by_power_limit(problem, sizes[POWER])
-    overloads = [
-        (period + 1, int(problem.case.branches["branch"].iloc[line]), size_mw, outage)
-        for period, line, size_mw, outage in plan.model.lines.allowances(candidate)
-    ]
-    return Decisions(
-        candidate.output_mw,
-        shares[:, :, problem.sharing.group_of],
-        candidate.schedule_mw,
-        np.maximum(candidate.curtailed_mw, 0),
-        candidate.caps_mw,
-        sorted(overloads),
-        [battery.name for battery in problem.study.batteries],
-        sizes * candidate.master.sizes.shape,
+def price_table(case: Case, plan: Plan | None) -> pd.DataFrame:
+    """The locational marginal prices: the cost of one more MWh of load, with the set W as it is."""
+    buses = case.buses["bus"].to_numpy()
+    prices = plan.prices_per_mwh if plan and plan.prices_per_mwh is not None else np.empty((0, len(buses)))
+    period, bus = np.indices(prices.shape).reshape(2, -1)
+    return pd.DataFrame({"period": period + 1, "bus": buses[bus], "price": prices.ravel() + 0.0})
+
+
+def savings_table(case: Case, outcome: Outcome) -> pd.DataFrame:
+    """The saving over the horizon per MW of each binding line, and per MWh and MW of each existing battery.
+
+    A MWh goes to whichever end of the battery's range gains more. A MW raises all its power limits.
+    """
+    problem, plan = outcome.problem, outcome.plan
+    totals, best = defaultdict[Limit, float](float), defaultdict[tuple[str, str], float](float)
+    if plan and plan.prices_per_mwh is not None:
+        for at in np.flatnonzero(~problem.is_site).tolist():
+            best["battery_mwh", plan.batteries[at]] = best["battery_mw", plan.batteries[at]] = 0.0
+        for limit, saving in plan.shadow_prices:
+            if limit.kind == "line" or (limit.kind in _SAVING_KINDS and not problem.is_site[limit.element]):
+                totals[
+                    Limit(limit.kind, limit.element, None, limit.side * (limit.kind == "battery_energy"))
+                ] += saving
+    for limit, saving in totals.items():
+        if saving > _NO_SAVING:
+            key = _SAVING_KINDS[limit.kind], element_name(problem, case, limit)
+            best[key] = max(best[key], saving)
+    table = _typed(
+        [(*key, saving) for key, saving in best.items()], kind="str", element="str", saving="float64"
     )
+    return table.sort_values(["kind", "saving"], ascending=[True, False], kind="stable", ignore_index=True)
 
 
-def plan_tables(problem: Problem, plan: Decisions | None) -> dict[str, pd.DataFrame]:
-    columns = _columns(problem, plan) if plan else {}
+def site_table(batteries: tuple[Battery, ...], break_even: np.ndarray) -> pd.DataFrame:
+    """The best of the sites that are not built, which are those with a figure."""
+    best = np.argsort(-break_even, kind="stable")[: min(NEXT_BEST, np.isfinite(break_even).sum())]
+    rows = [(batteries[at].name, batteries[at].at, max(break_even[at], 0.0)) for at in best]
+    return _typed(rows, battery="str", bus="int64", break_even="float64")
+
+
+def _columns(whole: Problem, case: Case, plan: Plan) -> dict[str, Any]:
+    batteries, sources = np.array(plan.batteries, dtype=object), np.array(whole.source_names, dtype=object)
+    sizes = dict(zip(plan.batteries, plan.sizes.T / whole.magnification, strict=True))
+    participants, branches = (
+        case.generators["generator"].to_numpy()[whole.policy.generators],
+        case.branches["branch"],
+    )
     return {
-        name: magnified_table(_table(name, columns.get(name)), 1 / problem.magnification)
-        for name in PLAN_COLUMNS
+        "dispatch": _each(plan.output_mw, "p_mw", case.generators),
+        "dclines": _each(plan.sent_mw, "sent_mw", case.dclines) | {"received_mw": plan.received_mw.ravel()},
+        "policy": _nonzero(plan.factors[:, : len(batteries)], "share", battery=batteries, farm=sources),
+        "generator_policy": _nonzero(
+            plan.factors[:, len(batteries) :], "share", generator=participants, farm=sources
+        ),
+        "schedule": _nonzero(plan.schedule_mw, "charge_mw", battery=batteries),
+        "curtailment": _nonzero(plan.curtailed_mw, "curtailed_mw", farm=sources),
+        "caps": _rows(plan.caps_mw, np.isfinite(plan.caps_mw), "cap_mw", farm=sources),
+        "sizes": [
+            (each.name, *each.shape * sizes.get(each.name, 0)) for each in whole.batteries if each.site
+        ],
+        "overloads": [
+            (each.period + 1, branches.iloc[each.branch], each.overload_mw, each.outage)
+            for each in plan.allowances
+        ],
     }
 
 
 def _table(name: str, columns: Any) -> pd.DataFrame:
-    types = PLAN_COLUMNS[name]
-    if not len(columns["period"] if isinstance(columns, dict) else columns or ()):
-        return _empty(name).copy()
-    return pd.DataFrame(columns, columns=list(types)).astype(types)
+    is_empty = not len(columns["period"] if isinstance(columns, dict) else columns or ())
+    return _empty(name).copy() if is_empty else _typed(columns, **PLAN_COLUMNS[name])
 
 
 @cache
 def _empty(name: str) -> pd.DataFrame:
     """Most tables are empty, and typing their columns would take a fifth of a small study's time."""
-    return pd.DataFrame(columns=list(PLAN_COLUMNS[name])).astype(PLAN_COLUMNS[name])
+    return _typed([], **PLAN_COLUMNS[name])
 
 
-def site_table(batteries: tuple[Battery, ...], break_even: np.ndarray) -> pd.DataFrame:
-    """The best of the sites that are not built."""
-    best = np.argsort(-break_even, kind="stable")[: min(NEXT_BEST, np.isfinite(break_even).sum())]
-    rows = [(batteries[at].name, batteries[at].at, max(break_even[at], 0.0)) for at in best]
-    types = {"battery": "str", "bus": "int64", "break_even": "float64"}
-    return pd.DataFrame(rows, columns=list(types)).astype(types)
-
-
-def price_table(problem: Problem, prices: np.ndarray | None) -> pd.DataFrame:
-    buses = problem.case.buses["bus"].to_numpy()
-    prices = np.empty((0, len(buses))) if prices is None else prices
-    period, bus = np.indices(prices.shape).reshape(2, -1)
-    return pd.DataFrame({"period": period + 1, "bus": buses[bus], "price": prices.ravel() + 0.0})
-
-
-def _columns(problem: Problem, plan: Decisions) -> dict[str, Any]:
-    generators, dclines = problem.case.generators, problem.case.dclines
-    batteries = np.array(plan.batteries, dtype=object)
-    built = dict(zip(plan.batteries, plan.sizes.T.tolist(), strict=True))
-    sources = np.array(problem.source_names, dtype=object)
-    sharers = generators["generator"].to_numpy()[problem.sharing.generators]
-    sent_mw = plan.output_mw[:, len(generators) :]
-    return {
-        "dispatch": _each(plan.output_mw[:, : len(generators)], "p_mw", generators),
-        "dclines": _each(sent_mw, "sent_mw", dclines)
-        | {"received_mw": received_mw(dclines, sent_mw).ravel()},
-        "policy": _nonzero(plan.shares[:, : len(batteries)], "share", battery=batteries, farm=sources),
-        "generator_policy": _nonzero(
-            plan.shares[:, len(batteries) :], "share", generator=sharers, farm=sources
-        ),
-        "schedule": _nonzero(plan.schedule_mw, "charge_mw", battery=batteries),
-        "curtailment": _nonzero(plan.curtailed_mw, "curtailed_mw", farm=sources),
-        "sizes": [
-            (each.name, *built.get(each.name, (0, 0))) for each in problem.study.batteries if each.build
-        ],
-        "overloads": plan.overloads,
-        "caps": _rows(plan.caps_mw, np.isfinite(plan.caps_mw), "cap_mw", farm=sources),
-    }
+def _typed(data: Any, **types: str) -> pd.DataFrame:
+    return pd.DataFrame(data, columns=list(types)).astype(types)
 
 
 def _each(values: np.ndarray, name: str, elements: pd.DataFrame) -> dict[str, np.ndarray]:

@@ -1,1 +1,0 @@
-"""The master problem's columns, and its solutions in the plan's terms."""

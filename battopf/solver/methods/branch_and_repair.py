@@ -1,0 +1,116 @@
+"""Closing the gap of one model: cuts first, then binaries for the either-ors that cuts cannot remove.
+
+A candidate inside the convex hull of a disjunction is out of reach of any valid cut. *Repair* then settles
+each disjunction one way, which gives a plan. *Branching* adds binaries for those violated, which raises the
+bound. The two take turns.
+"""
+
+import math
+
+from battopf.lp.clock import Stopped
+from battopf.lp.program import ANY_POINT, Infeasible
+from battopf.solver.formulation.separation import TOLERANCE, Candidate, Finding, Together
+from battopf.solver.methods.cutting_planes import Round
+from battopf.solver.methods.search import Search
+from battopf.solver.strategy import Method
+
+# Passes of disjunctive cuts that may leave the bound where it was, before branching takes over.
+_PATIENCE = 2
+# What each call of the integer solver counts against the budget for its root, which is worth many nodes.
+_NODES_PER_ROOT = 100
+
+
+def close_gap(search: Search) -> None:
+    had_binaries, repaired = search.model.size.binaries, None
+    last, passes = _cut(search)
+    if not search.is_settled:
+        repaired = _branch_and_repair(search, last.candidate)
+    elif search.needs_no_more_cuts or last.finding.violation > TOLERANCE or not (had_binaries or passes > 1):
+        return
+    if search.best and search.best is not repaired:
+        # Disjunctive cuts and big-M rows distort the duals. Those of a restricted master are the prices.
+        repair(search, search.best)
+
+
+def repair(search: Search, anchor: Candidate) -> Candidate | None:
+    """Find a plan near the anchor, then settle the disjunctions that plan's way while it pays."""
+    objective, repaired = math.inf, None
+    while True:
+        try:
+            repaired = anchor = restricted_optimum(search, anchor, "repair")
+        except Infeasible:
+            return repaired
+        before, objective = objective, search.objective_of(anchor)
+        if search.has_enough or before - objective <= search.gap * max(1.0, abs(objective)) / 10:
+            return repaired
+
+
+def restricted_optimum(search: Search, anchor: Candidate, step: str) -> Candidate:
+    with search.changes() as changes:
+        *_, last = search.rounds(step, search.restriction(anchor, changes), offers=True)
+    return last.candidate
+
+
+def _cut(search: Search) -> tuple[Round, int]:
+    """Cut until nothing is violated or the disjunctive cuts stall. Returns the last round and the passes.
+
+    A pass ends at a round that adds only disjunctive cuts, so that one can judge whether those pay.
+    """
+    may_branch = search.run.strategy.uses(Method.BRANCH_AND_REPAIR)
+    passes, idle_passes, before = 0, 0, search.bound
+    for made in search.rounds("cut", Together(search.model.disjunctions), offers=True):
+        if not made.convex_cuts:
+            gained = search.bound - before > search.gap * max(1.0, abs(search.bound))
+            passes, idle_passes, before = passes + 1, 0 if gained else idle_passes + 1, search.bound
+        if search.needs_no_more_cuts or (may_branch and idle_passes >= _PATIENCE):
+            break
+    return made, passes
+
+
+def _branch_and_repair(search: Search, candidate: Candidate) -> Candidate | None:
+    """Returns the last repair."""
+    if not search.run.strategy.uses(Method.BRANCH_AND_REPAIR):
+        raise Stopped("the cuts stalled: none removes the candidate, and solver.branching is off")
+    model, size, repaired, was_exact = search.model, None, None, False
+    while not search.has_enough:
+        for family in model.disjunctions:
+            family.branch(candidate)
+        is_unchanged = size == model.size
+        repaired = repair(search, candidate) or repaired
+        if search.has_enough:
+            break
+        if search.nodes_left <= 0:
+            raise Stopped("the search over binaries used up its budget of nodes")
+        if (is_unchanged and was_exact) or not model.size.binaries:
+            raise Stopped("the search stalled on rounding: no new row removes the candidate")
+        size, gap = model.size, search.gap / 4 if is_unchanged else _rough_gap(search)
+        candidate, was_exact = _enforce_binaries(search, gap) or candidate, gap <= search.gap / 4
+    return repaired
+
+
+def _rough_gap(search: Search) -> float:
+    """While the search's own gap is wide, a rough point gives new cuts as well as the best one would."""
+    if search.objective == math.inf:
+        return ANY_POINT
+    open_gap = (search.objective - search.bound) / max(1.0, abs(search.objective))
+    return (min(open_gap, 2.0) if open_gap > 4 * search.gap else search.gap) / 4
+
+
+def _enforce_binaries(search: Search, gap: float) -> Candidate | None:
+    """The master's best integer point that would improve on the plan by more than most of the gap."""
+    cutoff = search.objective
+    cutoff -= 0.9 * search.gap * max(1.0, abs(cutoff)) if math.isfinite(cutoff) else 0.0
+    try:
+        candidate = search.solver.solve_integer(search.run.clock, gap, cutoff, search.nodes_left)
+    except Infeasible:
+        search.raise_bound(cutoff)
+        search.record("branch", Finding())
+        return None
+    search.nodes_left -= _NODES_PER_ROOT + candidate.nodes
+    search.raise_bound(candidate.bound)
+    if not len(candidate.values):
+        return None
+    finding = Together([*search.convex, *search.model.disjunctions]).separate(candidate)
+    search.record("branch", finding)
+    search.offer(candidate, finding)
+    return candidate

@@ -1,0 +1,108 @@
+"""One step of successive linear programming: the best caps and factors under the tangents at an anchor."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from battopf.lp.program import Changes
+from battopf.solver.formulation.batteries.block import Form
+from battopf.solver.formulation.batteries.envelope import NOMINAL
+from battopf.solver.formulation.cap_tangents import Anchor
+from battopf.solver.formulation.model import Model
+from battopf.solver.formulation.separation import TOLERANCE, Candidate, Finding, Separator, Together
+from battopf.solver.methods.by_period import can_ration, ration, warm_up
+from battopf.solver.methods.run import Run
+from battopf.solver.methods.search import ENDINGS, Search
+
+# A source with no box has no factors either, and so nothing would answer it once its box grew.
+_LEAST_BOX = 1e-9
+# Of a battery's range. Caps that leave it none would have no plan once the tangents err.
+_MARGIN = 0.02
+# A rough step only proposes, so it needs few tangents of the cost.
+_ROUGH_COST_GAP = 1e-2
+_TRACE_MW = 10 * TOLERANCE
+
+
+class Proposal(NamedTuple):
+    caps_mw: np.ndarray
+    factors: np.ndarray
+    objective: float
+    """The cost and the worth of what is spilled, as the tangents predict them."""
+
+
+class Step(Enum):
+    """How closely a step follows the batteries, from the quickest to the safest."""
+
+    UNSCHEDULED = auto()
+    """As RATIONED, and with no schedule."""
+    RATIONED = auto()
+    """With their energy rationed where they have no schedule. It may overrate them."""
+    FULL = auto()
+    RESTORATION = auto()
+    """With the anchor's factors held. There the tangents are safe, so its caps have a plan."""
+
+
+def propose(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Proposal | None:
+    """None if the tangents leave no plan."""
+    problem, is_rough = anchor.uncapped.capped(caps_mw, _LEAST_BOX), run.strategy.rough_cap_steps
+    form = Form.MOST_DRIFT if problem.is_scheduled and step is not Step.UNSCHEDULED else Form.UNSCHEDULED
+    model = Model(problem, form, _ROUGH_COST_GAP if is_rough else run.strategy.cost_gap, anchor=anchor)
+    search, last = Search(model, run), None
+    with search.changes() as changes, suppress(*ENDINGS):
+        model.batteries.keep_margin(_MARGIN * is_rough, changes)
+        if step is Step.RESTORATION:
+            changes.set(
+                model.program.lower, model.participation.by_source, np.maximum(anchor.factors - 1e-10, 0)
+            )
+        if step in (Step.UNSCHEDULED, Step.RATIONED) and form is Form.UNSCHEDULED and can_ration(search):
+            ration(search, changes)
+        else:
+            warm_up(search)
+        for made in search.rounds("move", _Rounding(model, changes)):
+            last = made.candidate if made.saw_disjunctions else last
+    if last is None or model.master.cap_tangents is None:
+        return None
+    search.remember(last)
+    # A source that is left with no error still needs factors, for the tangents of the next step.
+    factors, even = model.factors(last), problem.proportional_factors()[:, :, problem.policy.group_of]
+    factors = np.where(factors.any(axis=1, keepdims=True), factors, even)
+    return Proposal(model.master.cap_tangents.caps_mw(last.x, _TRACE_MW), factors, last.objective)
+
+
+@dataclass
+class _Rounding:
+    """Settles each either-or the way that the candidates lean, with no way back."""
+
+    model: Model
+    changes: Changes
+    _restriction: Separator | None = None
+
+    def separate(self, candidate: Candidate) -> Finding:
+        if settled := self._above_or_below(candidate) + self._one_way_at_a_time(candidate):
+            return Finding(0.0, settled)
+        if self._restriction is None:
+            families = [each for each in self.model.disjunctions if each is not self.model.batteries.schedule]
+            self._restriction = Together([each.restrict(candidate, self.changes) for each in families])
+        return self._restriction.separate(candidate)
+
+    def _above_or_below(self, candidate: Candidate) -> int:
+        """A cap either holds the planned output back or leaves headroom above it."""
+        assert self.model.master.cap_tangents
+        ways, lower = self.model.master.cap_tangents.ways(), self.model.program.lower()
+        used_mw = candidate.x[ways] - lower[ways]
+        lesser = np.where(used_mw[0] < used_mw[1], *ways)[used_mw.min(axis=0) > _TRACE_MW]
+        self.changes.fix(lesser, lower[lesser])
+        return len(lesser)
+
+    def _one_way_at_a_time(self, candidate: Candidate) -> int:
+        """Otherwise a battery would charge and discharge at once, to waste what a cap should hold back."""
+        batteries, count = self.model.batteries, 0
+        for envelope in batteries.schedule.envelopes if batteries.schedule else ():
+            for period in (path := envelope.paths[NOMINAL]).both_ways(candidate):
+                is_charging = candidate.x[batteries.columns[period, envelope.battery]] >= 0
+                self.changes.fix(path.moves[int(is_charging), period], 0.0)
+                count += 1
+        return count

@@ -1,0 +1,1 @@
+"""Pricing of sites, as in column generation: a site enters the master once its duals show that it pays."""

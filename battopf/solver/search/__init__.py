@@ -1,1 +1,0 @@
-"""The paper's cutting-plane loop, and the searches that are built on it."""

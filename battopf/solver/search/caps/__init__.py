@@ -1,1 +1,0 @@
-"""The local search for output caps: linear steps that propose them, and exact solves that judge them."""

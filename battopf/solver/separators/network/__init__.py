@@ -1,1 +1,0 @@
-"""Limits on flows, in the intact grid and after outages."""

@@ -1,1 +1,0 @@
-"""The separators for batteries: their range and speed, with a schedule and without."""
