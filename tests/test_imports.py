@@ -21,7 +21,7 @@ ORDER = {
     "battopf.files": "text cells options units workbooks rows named_rows locks store time_table",
     "battopf.history": "input_files wind series",
     "battopf.solver": "availability problem strategy plan formulation methods results solve",
-    "battopf.validate": "model proof replays assessment extremes security ac verdict",
+    "battopf.validate": "model proof replays assessment extremes security ac premium verdict",
 }
 # All that validation takes from the rest: records and readers of files, and no algorithm.
 VALIDATION_MAY_IMPORT = (

@@ -2,7 +2,6 @@
 
 import shutil
 import sys
-from math import isclose
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from battopf.cli import CERTIFIED, FAILED, INFEASIBLE
 from battopf.errors import InputError
 from battopf.files.store import read_json
+from battopf.stages.folder.edits import edited_claims
 from battopf.stages.folder.outputs import STUDY_OUTPUTS
 from battopf.stages.folder.plan_hash import plan_mismatch
 from battopf.stages.folder.verdict import verdict
@@ -56,22 +56,15 @@ def validate(folder: Path, samples: int | None, seed: int | None) -> int:
                 shutil.copyfile(folder / name, copy / name)
         validate_stage(case_dir, copy, settings)
         status = _conclude(copy)
-        if mismatch := plan_mismatch(folder):
-            print(f"battopf: {mismatch}", file=sys.stderr)
-            return status if _say_the_same(folder, copy) else FAILED
-        return status
-
-
-def _say_the_same(*folders: Path) -> bool:
-    """Whether two summaries agree on the outcome, as they do when a table was only saved again."""
-    try:
-        one, other = (read_json(folder / "summary.json") for folder in folders)
-    except ValueError:
-        return False
-    figures = ("cost", "nominal_cost", "max_scale", "cost_at_max_scale")
-    return one["status"] == other["status"] and all(
-        isclose(one.get(key) or 0, other.get(key) or 0) for key in figures
+        # A table that was only saved again has another hash, but leads to the same verdict.
+        edits = edited_claims(folder, copy)
+        mismatch = plan_mismatch(folder)
+    advice = (
+        [] if mismatch or not edits else ["Do not use this summary or its report. Solve the study again."]
     )
+    for problem in filter(None, [mismatch, *edits, *advice]):
+        print(f"battopf: {problem}", file=sys.stderr)
+    return FAILED if edits else status
 
 
 def _settings(samples: int | None, seed: int | None) -> Validation:

@@ -54,10 +54,8 @@ class Lp(NamedTuple):
 
     def is_refuted_by(self, duals: np.ndarray, values: np.ndarray) -> bool:
         """Farkas: with no cost at all, the duals still prove a positive one."""
-        slopes, limits = (
-            np.append(duals, -(duals @ self.matrix)),
-            np.hstack([self.row_limits, self.column_limits]),
-        )
+        slopes = np.append(duals, -(duals @ self.matrix))
+        limits = np.hstack([self.row_limits, self.column_limits])
         at, found = np.where(slopes > 0, *limits), np.append(self.matrix @ values, values)
         # A slope that runs into no limit must be mere rounding, and far too small to decide.
         endless = np.isinf(at)

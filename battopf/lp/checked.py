@@ -12,7 +12,10 @@ from battopf.lp.program import Backend, Infeasible, Program, ProvenInfeasible, S
 
 
 class CheckedSolver:
-    """An optimum must meet the rows and be matched by its duals; infeasibility is proven or found twice."""
+    """An LP's optimum must meet the rows and match its duals. Infeasibility is proven or found twice.
+
+    A search over binaries has no such proof, so its bound is the solver's word.
+    """
 
     def __init__(self, program: Program, name: str, sifts: bool = False, start: Basis | None = None) -> None:
         """Sifting, and a start from the basis of an earlier program, are for HiGHS alone."""
@@ -33,12 +36,18 @@ class CheckedSolver:
             return self._checked(self._backend.solve_relaxed(clock, afresh=False))
         except ProvenInfeasible:
             raise
-        except (Infeasible, Stopped):
+        except Infeasible:
             return self._checked(self._backend.solve_relaxed(clock, not afresh))
+        except Stopped:
+            with suppress(Infeasible):
+                return self._checked(self._backend.solve_relaxed(clock, not afresh))
+            raise Stopped(
+                "the solver failed on the master, and could not confirm that it is infeasible"
+            ) from None
 
-    def solve_roughly(self, clock: Clock, gap: float) -> Solution:
+    def solve_interior(self, clock: Clock, gap: float) -> Solution:
         """A near-optimal point with a proven bound. Rows with more slack than dual are given no dual."""
-        found = self._checked(self._backend.solve_roughly(clock, min(gap, RESIDUAL)), is_interior=True)
+        found = self._checked(self._backend.solve_interior(clock, min(gap, RESIDUAL)), is_interior=True)
         lp = self._program.arrays()
         assert found.duals is not None
         slack = np.abs(lp.row_limits - lp.matrix @ found.values).min(axis=0)

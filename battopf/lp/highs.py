@@ -47,7 +47,7 @@ class HighsBackend:
         objective = float(self._program.cost() @ found.values + self._program.constant)
         return Solution(found.values, objective, objective, found.duals, found.basis)
 
-    def solve_roughly(self, clock: Clock, gap: float) -> Solution:
+    def solve_interior(self, clock: Clock, gap: float) -> Solution:
         lp = self._program.arrays()
         highs = _loaded(lp, solver="ipx", run_crossover="off", ipm_optimality_tolerance=gap)
         if _run(highs, clock, highs.cbIpmInterrupt) == _Status.kInterrupt:
@@ -60,21 +60,15 @@ class HighsBackend:
     def solve_integer(self, clock: Clock, gap: float, cutoff: float, most_nodes: int) -> Solution:
         program = self._program
         effort = _FIRST_POINT if gap >= ANY_POINT else {"mip_rel_gap": gap, "mip_abs_gap": gap}
-        limits = {
-            "objective_bound": cutoff,
-            "mip_max_nodes": min(most_nodes, 2**30),
-            "time_limit": clock.remaining_s,
-        }
+        limits = {"objective_bound": cutoff, "mip_max_nodes": min(most_nodes, 2**30)}
         search = _loaded(program.arrays(), program.binary(), **limits, **effort)
         search.changeObjectiveOffset(program.constant)
         status = _run(search, clock, search.cbMipInterrupt)
-        if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit):
+        if status not in (_Status.kOptimal, _Status.kInterrupt, _Status.kSolutionLimit):
             raise Stopped(f"HiGHS ended with status {search.modelStatusToString(status)!r}")
         found, info = search.getSolution(), search.getInfo()
-        values, bound = (
-            np.array(found.col_value if found.value_valid else []),
-            min(cutoff, info.mip_dual_bound),
-        )
+        values = np.array(found.col_value if found.value_valid else [])
+        bound = min(cutoff, info.mip_dual_bound)
         return Solution(values, search.getObjectiveValue(), bound, nodes=info.mip_node_count)
 
     def _solve(self, clock: Clock, afresh: bool, lp: Lp, basis: Basis) -> Vertex:
@@ -117,10 +111,7 @@ def _beyond_any_cost(lp: Lp, margin: float) -> float:
 
 
 def _solve_cold(clock: Clock, lp: Lp) -> Vertex:
-    """By the simplex and the interior-point method. Each often settles a program on which the other gives up.
-
-    HiGHS's presolve budgets its work by the time limit, so it gets none, and is interrupted instead.
-    """
+    """By the simplex and the interior-point method. Each often settles what the other gives up on."""
     simplex, interior = _for_simplex(lp), _loaded(lp, solver="ipx", simplex_iteration_limit=_LEAST_PIVOTS)
     ways = [(simplex, simplex.cbSimplexInterrupt), (interior, interior.cbIpmInterrupt)]
     for highs, interrupts in ways[:: -1 if lp.matrix.shape[0] > _MANY_ROWS else 1]:
@@ -178,7 +169,10 @@ def _statuses(given: list[Any], values: list[float], duals: list[float], limits:
 
 
 def _run(highs: highspy.Highs, clock: Clock, interrupts: Any) -> highspy.HighsModelStatus:
-    """The callback also gives Python its chance to notice Ctrl-C."""
+    """The callback stops it at the deadline, and gives Python its chance to notice Ctrl-C.
+
+    Only a warm start gets a `time_limit`, since presolve would budget its work by it.
+    """
     clock.check()
     if interrupts is not None:
         interrupts.subscribe(lambda event: event.interrupt(not clock.remaining_s))

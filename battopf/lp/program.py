@@ -45,6 +45,11 @@ class Solution:
         """The values with a zero at the end, which is what `NO_COLUMN` indexes."""
         return np.append(self.values, 0.0)
 
+    @property
+    def is_integer(self) -> bool:
+        """Whether binaries were enforced."""
+        return self.duals is None
+
     def knows(self, column: int) -> bool:
         """False for a column that was added after this solution was found."""
         return column < len(self.values)
@@ -202,7 +207,7 @@ class Backend(Protocol):
     def solve_relaxed(self, clock: Clock, afresh: bool) -> Solution:
         """Solve with binaries anywhere in their bounds, warm unless `afresh`."""
 
-    def solve_roughly(self, clock: Clock, gap: float) -> Solution:
+    def solve_interior(self, clock: Clock, gap: float) -> Solution:
         """As `solve_relaxed`, but it may stop within the gap, and short of a vertex."""
 
     def solve_integer(self, clock: Clock, gap: float, cutoff: float, most_nodes: int) -> Solution:

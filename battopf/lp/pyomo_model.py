@@ -54,7 +54,7 @@ class PyomoBackend:
             duals[number] = self._model.dual.get(row, 0.0)
         return Solution(values, objective, objective, duals)
 
-    def solve_roughly(self, clock: Clock, gap: float) -> Solution:
+    def solve_interior(self, clock: Clock, gap: float) -> Solution:
         return self.solve_relaxed(clock, afresh=False)
 
     def solve_integer(self, clock: Clock, gap: float, cutoff: float, most_nodes: int) -> Solution:

@@ -70,6 +70,7 @@ def keys_without_their_control(study: Study, case: Case) -> Iterator[str]:
     control, batteries = study.control, study.batteries
     for key, is_given, needed in [
         ("control.cap_price_per_mwh", control.cap_price_per_mwh is not None, "output_caps"),
+        ("uncertainty.fits", study.uncertainty.fits, "output_caps"),
         ("generators.reserve_cost_per_mwh", study.generators.reserve_cost_per_mwh, "generators"),
         (
             "batteries: cycle_cost_per_mwh",
@@ -80,3 +81,5 @@ def keys_without_their_control(study: Study, case: Case) -> Iterator[str]:
     ]:
         if is_given and not getattr(control, needed):
             yield f"{key} has no effect on the plan without control.{needed}. Switch that on, or remove it."
+    if study.uncertainty.fits and control.cap_price_per_mwh is not None:
+        yield "uncertainty.fits has no effect, since control.cap_price_per_mwh values the caps. Remove one."

@@ -8,7 +8,7 @@ import pandas as pd
 from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Section, Table, Tile, Verdict
 from battopf.report.page import render_page
-from battopf.report.wording import counted, cut_short, money, percent
+from battopf.report.wording import counted, cut_short, money, number, percent
 from battopf.validate.model.families import FAMILIES
 
 Record = dict[str, Any]
@@ -26,12 +26,12 @@ _FOLLOWED = {
 }
 _METHOD = (
     "Each held-out day was planned from its own forecast, with a set that never saw that day. The plans "
-    "were then run through what the wind really did. The reserve-only plan is today's practice: it holds "
-    "reserve for the same set, but checks its lines only at the forecast."
+    "were then run through what the wind really did. The reserve-only plan holds reserve for the same "
+    "set, but checks its lines only at the forecast. No plan is re-dispatched, as an operator's would be."
 )
 _FOOTNOTE = (
     "Load stayed at its forecast, unless the study gives a history of its errors. "
-    "Costs are those of the plans, and put no price on a broken limit."
+    "Costs count the responses and the spill, and put no price on a broken limit."
 )
 
 
@@ -52,7 +52,8 @@ def _verdict(record: Record) -> Verdict:
         Tile(
             f"Days broken, {title.lower()}",
             percent(record[side]["rate"]),
-            "95 % interval: {} to {}.".format(*map(percent, record[side]["interval"])),
+            "95 % interval: {} to {}.".format(*map(percent, record[side]["interval"]))
+            + _worst_overload(record[side]),
         )
         for side, (title, _) in _SIDES.items()
     ]
@@ -66,12 +67,19 @@ def _verdict(record: Record) -> Verdict:
     return Verdict("plain", "Backtest", headline, _METHOD, tiles, _cautions(record), _FOOTNOTE)
 
 
+def _worst_overload(side: Record) -> str:
+    lines = side["families"].get("line")
+    return f" The worst overload was {number(lines['worst'], 3)} MW." if lines and lines["broken"] else ""
+
+
 def _premium(record: Record) -> Tile:
-    usual, premium = record["reserve_only"]["mean_cost"], record["premium_over_reserve_only"]
-    detail = f"{money(record['robust']['mean_cost'] - usual, usual)} a day on top of {money(usual)}."
-    if record["reserve_only"]["mean_idle_cost"] and (net := record["premium_over_reserve_only_without_idle"]):
-        detail += f" {percent(net)} without what idle units are paid."
-    return Tile("Premium over reserve alone", "–" if premium is None else percent(premium), detail)
+    own, usual = (record[side]["mean_real_cost"] for side in ("robust", "reserve_only"))
+    detail = f"{money(own - usual, usual)} a day on top of {money(usual)}, with responses and spill."
+    if (planned := record["premium_over_reserve_only"]) is not None:
+        detail += f" As planned, {percent(planned)}."
+    if (idle := record["reserve_only"]["mean_idle_cost"]) and usual != idle:
+        detail += f" {percent((own - usual) / abs(usual - idle))} without what idle units are paid."
+    return Tile("Premium over reserve alone", percent((own - usual) / abs(usual)) if usual else "–", detail)
 
 
 def _cautions(record: Record) -> list[str]:
@@ -88,6 +96,8 @@ def _cautions(record: Record) -> list[str]:
         cautions.append(
             f"On {counted(lacking, 'day')} no plan held the reserve, so the non-robust one stands in."
         )
+    if borrowed := sum(bool(day.get("reserve_only_borrows_caps")) for day in record["days"]):
+        cautions.append(f"On {counted(borrowed, 'day')} the reserve-only plan took the robust plan's caps.")
     if record["planned_days"] < record["held_out_days"]:
         cautions.append(
             f"Only {record['planned_days']} of the {record['held_out_days']} held-out days were planned."
@@ -148,7 +158,7 @@ def _premiums(days: list[Record]) -> Chart:
     ]:
         if chosen := [day for day in days if day["robust"]["broken"] == broken]:
             extra = [
-                round(day["robust"]["cost"] - (day["reserve_only"] or day["nominal"])["cost"], 2)
+                round(day["robust"]["real_cost"] - (day["reserve_only"] or day["nominal"])["real_cost"], 2)
                 for day in chosen
             ]
             marker = {"size": 9, "color": colour, "symbol": symbol}
@@ -162,7 +172,9 @@ def _premiums(days: list[Record]) -> Chart:
     dates = {"title": "Start of the day", "type": "date", "hoverformat": "%Y-%m-%d %H:%M"}
     cost = {"title": "Extra cost (currency)", "rangemode": "tozero"}
     view = charts.figure(traces, dates, cost, showlegend=True, hovermode="closest")
-    return Chart("What the robust plan cost above the reserve-only one", view, wide=True)
+    return Chart(
+        "What the robust plan cost above the reserve-only one, with responses and spill", view, wide=True
+    )
 
 
 def _days(days: list[Record]) -> Table:

@@ -1,18 +1,21 @@
 """The verdict: whether there is a plan, what it costs, and how much of real history it is good for."""
 
 from dataclasses import replace
+from typing import Any
 
 from battopf.report.blocks import Tile, Verdict
 from battopf.report.results import Results
 from battopf.report.sections.outages import outage_cautions, outage_tile
 from battopf.report.sections.storage import what_to_build
 from battopf.report.wording import counted, listed, money, number, percent, percent_at_least
+from battopf.validate.premium import Premium
 
 # Held-out coverage further than this below the target is worth a caution, beyond its sampling error.
 _COVERAGE_SLACK = 0.05
 _NO_GAP = 1e-6
 _LIMITS_SHOWN = 2
-_OTHERS = {"Reserve-only": "under today's practice", "Non-robust": "for the non-robust plan"}
+_OTHERS = {"Reserve-only": "for the reserve-only plan", "Non-robust": "for the non-robust plan"}
+_RESERVE_ONLY = "a plan that holds reserve but checks lines only at the forecast"
 _THE_SET = "The set is the range of forecast errors that a plan must withstand."
 
 
@@ -63,7 +66,7 @@ def _solved(results: Results) -> Verdict:
         cautions.insert(0, f"{cheaper} may exist. {summary['reason']}")
     tiles = [Tile("Cost", money(summary["cost"]), _what_it_pays_for(results))]
     if results.uncertain:
-        tiles = [_coverage(results), _risk(results), *tiles, _premium(results, summary["cost"])]
+        tiles = [_coverage(results), _risk(results), *tiles, _premium(results)]
     if results.as_posed.study.has_candidates:
         text += f" {what_to_build(results.table('sizes'), results.table('sites'))}"
     if counts := summary.get("outages"):
@@ -72,6 +75,8 @@ def _solved(results: Results) -> Verdict:
         if counts["secured"] < counts["covered"]:
             text += " The other covered outages leave overloads, none larger than listed."
     badge = "Certified and optimal" if optimal else "Certified, not proven optimal"
+    if optimal and summary.get("caps_chosen"):
+        badge += " for these caps"
     return Verdict("good" if optimal else "warning", badge, headline, text, tiles, cautions)
 
 
@@ -81,7 +86,7 @@ def _for_a_smaller_set(results: Results) -> Verdict:
     scale, cost = percent_at_least(summary["max_scale"]), summary["cost_at_max_scale"]
     tiles = [
         Tile("Errors withstood", scale, "Of the set's size (max_scale)."),
-        Tile("Cost at that size", money(cost), _premium(results, cost).detail),
+        Tile("Cost at that size", money(cost), _premium(results).detail),
     ]
     if (left := summary["coverage_at_max_scale"]) is not None:
         whole = percent(summary["held_out_coverage"])
@@ -159,32 +164,27 @@ def _what_it_pays_for(results: Results) -> str:
     return text
 
 
-def _premium(results: Results, cost: float) -> Tile:
-    """Over today's practice where there is such a plan, and then over the plan that ignores errors."""
-    reserve, nominal = results.summary.get("reserve_only_cost"), results.summary["nominal_cost"]
-    usual = nominal if reserve is None or results.scaled else reserve
-    if usual is None:
-        return Tile(
-            "Premium for robustness",
-            "Unknown",
-            "There is no checked plan for the forecast alone to compare with.",
-        )
-    is_fair = usual is reserve
-    other = (
-        "a plan that holds reserve but checks lines only at the forecast"
-        if is_fair
-        else "the non-robust plan, which ignores errors"
-    )
-    extra = round(cost - usual, 2)
-    value = percent(extra / abs(usual)) if round(usual, 2) else money(extra)
-    detail = (
-        f"{money(abs(extra), cost)} {'less' if extra < 0 else 'more'} than {other}."
-        if extra
-        else f"The same as {other}."
-    )
-    if is_fair and nominal is not None and round(nominal, 2):
-        detail += f" {percent(round(cost - nominal, 2) / abs(nominal))} over ignoring errors."
-    return Tile("Premium over today's practice" if is_fair else "Premium for robustness", value, detail)
+def _premium(results: Results) -> Tile:
+    """Over the plan that holds reserve where there is one, and then over the plan that ignores errors."""
+    reserve, nominal = None if results.scaled else results.checked_reserve, results.checked_nominal
+    if not (results.checked and (usual := reserve or nominal)):
+        unknown = "There is no checked plan for the forecast alone to compare with."
+        return Tile("Premium for robustness", "Unknown", unknown)
+    premium = Premium(results.checked, usual)
+    cost, other_cost = premium.costs
+    other = _RESERVE_ONLY if reserve else "the non-robust plan, which ignores errors"
+    extra = round(cost - other_cost, 2)
+    size = f"{money(abs(extra), cost)} {'less' if extra < 0 else 'more'} than" if extra else "The same as"
+    detail = f"{size} {other}."
+    if premium.is_on_history:
+        planned = "" if premium.planned is None else f" As planned, {percent(premium.planned)}."
+        detail = f"On held-out history, with responses and spill: {detail[0].lower()}{detail[1:]}{planned}"
+    if reserve and results.summary.get("reserve_only_borrows_caps"):
+        detail += " That plan found no caps of its own, and has this plan's."
+    if reserve and nominal and (over_nominal := Premium(results.checked, nominal).counted) is not None:
+        detail += f" {percent(over_nominal)} over ignoring errors."
+    value = money(extra) if premium.counted is None else percent(premium.counted)
+    return Tile("Premium over reserve alone" if reserve else "Premium for robustness", value, detail)
 
 
 def _windows(results: Results) -> str:
@@ -224,7 +224,16 @@ def _risk(results: Results) -> Tile:
     )
     against = [f"{percent(other.record[name]['rate'])} {_OTHERS[other.name]}" for other in others]
     detail += f", against {listed(against)}." if others else "."
-    return Tile(label, percent(plan[name]["rate"]), detail)
+    for other in others[:1]:
+        detail += _overload_sizes(other.name, other.record[name]["families"].get("line"))
+    return Tile(label, percent(plan[name]["rate"]), detail + " No plan is re-dispatched." * bool(others))
+
+
+def _overload_sizes(plan: str, lines: dict[str, Any] | None) -> str:
+    if not (lines and lines["broken"]):
+        return ""
+    median, worst = (number(lines[key], 3) for key in ("median", "worst"))
+    return f" The {plan.lower()} plan's worst overload has a median of {median} MW, and reaches {worst} MW."
 
 
 def _coverage_cautions(results: Results) -> list[str]:

@@ -177,7 +177,11 @@ def _backtest(held_out: Record) -> Section:
     ]
     days = [
         {"Start": day["start"]}
-        | {f"{title}: {key}": value for side, title in _SIDES.items() for key, value in day[side].items()}
+        | {
+            f"{title}: {key}": day[side][key]
+            for side, title in _SIDES.items()
+            for key in ("status", "cost", "broken")
+        }
         for day in held_out["days"]
     ]
     lead = (

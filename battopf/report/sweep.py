@@ -9,7 +9,7 @@ import pandas as pd
 from battopf.report import charts
 from battopf.report.blocks import Blocks, Chart, Link, Section, Table, Tile, Verdict
 from battopf.report.page import render_page
-from battopf.report.wording import counted, cut_short, listed, money, percent, percent_at_least
+from battopf.report.wording import RIVALS, counted, cut_short, listed, money, percent, percent_at_least
 
 Point = dict[str, Any]
 
@@ -47,10 +47,12 @@ def _verdict(points: list[Point]) -> Verdict:
     infeasible = [str(point["number"]) for point in points if point["status"] == "infeasible"]
     tiles, cautions = [], cut_short(sum(bool(point.get("cut_short")) for point in points), "combination")
     if certified:
-        cheapest = min(certified, key=lambda point: (round(point["cost"], 2), point["risk"] or 0))
-        tiles.append(Tile("Lowest cost", money(cheapest["cost"]), _label(cheapest)))
+        cheapest = min(certified, key=lambda point: (round(counted_cost(point), 2), point["risk"] or 0))
+        on_history = cheapest.get("held_out_cost") is not None
+        planned = f". On held-out history; {money(cheapest['cost'])} as planned" if on_history else ""
+        tiles.append(Tile("Lowest cost", money(counted_cost(cheapest)), _label(cheapest) + planned))
     if rated := [point for point in certified if point["risk"] is not None]:
-        safest = min(rated, key=lambda point: (point["risk"], point["cost"]))
+        safest = min(rated, key=lambda point: (point["risk"], counted_cost(point)))
         tiles.append(Tile("Lowest risk", percent(safest["risk"]), _label(safest)))
     elif certified:
         cautions.append("Risk is measured on held-out wind history, and these sets were not fitted to any.")
@@ -70,10 +72,10 @@ def _verdict(points: list[Point]) -> Verdict:
     )
 
 
-def _cost(point: Point) -> float | None:
-    """Of the best certified plan: for the whole set, or else for the largest part of it."""
-    cost: float | None = point["cost" if point["certified"] else "cost_at_max_scale"]
-    return cost
+def counted_cost(point: Point) -> float:
+    """Of the best certified plan, for the whole set or else a part of it. On history, if it has any."""
+    on_history: float | None = point.get("held_out_cost")
+    return point["cost" if point["certified"] else "cost_at_max_scale"] if on_history is None else on_history
 
 
 def _frontier(points: list[Point]) -> Chart | None:
@@ -90,15 +92,17 @@ def _frontier(points: list[Point]) -> Chart | None:
     ]
     traces = [_markers(*group) for group in groups if group[1]]
     risk = {"title": "Risk (% of held-out windows)", "rangemode": "tozero"}
-    view = charts.figure([*traces, _numbers(rated)], risk, "Cost (currency)", hovermode="closest", height=400)
-    note = "Lower and further left is better. Whiskers are 95 % confidence intervals."
+    view = charts.figure(
+        [*traces, _numbers(rated)], risk, "Mean cost on history (currency)", hovermode="closest", height=400
+    )
+    note = "Lower and further left is better. Costs count responses and spill. Whiskers are 95 % intervals."
     if not all(point["certified"] for point in rated):
         note += " A combination with no plan for its whole set stands at its plan for the largest part of it."
     return Chart("The frontier", view, note, wide=True)
 
 
 def _markers(name: str, points: list[Point], colour: str, symbol: str) -> charts.Trace:
-    costs = np.array([_cost(point) for point in points], dtype=float)
+    costs = np.array([counted_cost(point) for point in points], dtype=float)
     trace = charts.line(name, [100 * point["risk"] for point in points], costs, colour)
     trace = charts.with_intervals(
         trace, "x", *(100 * np.array([point["risk_interval"] for point in points]).T)
@@ -117,7 +121,7 @@ def _numbers(points: list[Point]) -> charts.Trace:
     """Points that coincide share a label."""
     at: dict[tuple[float, float], list[str]] = defaultdict(list)
     for point in points:
-        at[100 * point["risk"], round(_cost(point) or 0, 2)].append(str(point["number"]))
+        at[100 * point["risk"], round(counted_cost(point), 2)].append(str(point["number"]))
     x, y = zip(*at, strict=True)
     return charts.line("", x, y, charts.INK) | {
         "mode": "markers+text",
@@ -134,7 +138,7 @@ def _by_combination(points: list[Point]) -> Chart | None:
     """Every combination has a row here, also one with no plan to place on the frontier."""
     if len(points) > _MOST_BARS:
         return None
-    lengths = [100 * (_premium(point) or 0) for point in points]
+    lengths = [100 * (point.get("premium") or 0) for point in points]
     bars = charts.sideways(
         "Premium (%)", [f"No. {point['number']}" for point in points], lengths, charts.BLUE
     )
@@ -145,22 +149,25 @@ def _by_combination(points: list[Point]) -> Chart | None:
         "hovertext": ["<br>".join(map(charts.plain, _settings(point))) for point in points],
         "hoverinfo": "text",
     }
-    axis = {"title": "Premium (% of non-robust cost)", "range": [min(0, *lengths), 1.3 * max(0.01, *lengths)]}
-    return Chart("What robustness costs", charts.ranking([bars], axis), wide=True)
+    axis = {"title": "Premium (%)", "range": [min(0, *lengths), 1.3 * max(0.01, *lengths)]}
+    return Chart("What robustness costs", charts.ranking([bars], axis), _premium_note(points), wide=True)
 
 
 def _outcome(point: Point) -> str:
     if point["certified"]:
-        premium = _premium(point)
+        premium = point.get("premium")
         return "certified" if premium is None else percent(premium)
     held = "" if point["max_scale"] is None else f": holds {percent_at_least(point['max_scale'])} of the set"
     return f"{point['status']}{held}"
 
 
-def _premium(point: Point) -> float | None:
-    if not point["certified"] or not point["nominal_cost"]:
-        return None
-    return float(round(point["cost"] - point["nominal_cost"], 2) / abs(point["nominal_cost"]))
+def _premium_note(points: list[Point]) -> str:
+    rivals = [RIVALS[name] for name in RIVALS if any(point.get("premium_over") == name for point in points)]
+    if not rivals:
+        return ""
+    note = f"The premium is over the {', or without one the '.join(rivals)}."
+    on_history = " On held-out history it counts responses and spill."
+    return note + on_history * any(point.get("held_out_cost") is not None for point in points)
 
 
 def _percent(fraction: float | None) -> float | None:
@@ -174,7 +181,9 @@ def _table(points: list[Point]) -> Table:
             **point["settings"],
             "Status": Link(point["status"], f"{point['folder']}/report.html"),
             "Cost": point["cost"],
-            "Premium (%)": _percent(_premium(point)),
+            "Cost on history": point.get("held_out_cost"),
+            "Premium (%)": _percent(point.get("premium")),
+            "As planned (%)": _percent(point.get("held_out_cost") and point.get("planned_premium")),
             "Coverage (%)": _percent(point["held_out_coverage"]),
             "Risk (%)": _percent(point["risk"]),
             "Risk from (%)": _percent(point["risk_interval"] and point["risk_interval"][0]),
@@ -195,4 +204,4 @@ def _table(points: list[Point]) -> Table:
         note += (
             " Where only part of the set is held, the last column and the risk are of the plan for that part."
         )
-    return Table("Combinations", table, note)
+    return Table("Combinations", table, f"{_premium_note(points)} {note}".strip())

@@ -38,6 +38,9 @@ def percent_at_least(fraction: float) -> str:
     return percent(math.floor(fraction * steps + 1e-9) / steps)
 
 
+RIVALS = {"reserve_only": "reserve-only plan", "nominal": "non-robust plan"}
+
+
 def cut_short(count: int, thing: str) -> list[str]:
     """The caution for a page that gathers many solves, if the deadline ended any."""
     said = f"The time limit cut short the search on {counted(count, thing)}, so another run may differ."

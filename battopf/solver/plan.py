@@ -75,7 +75,7 @@ class Outcome:
     problem: Problem
     plan: Plan | None = None
     objective: float = math.inf
-    """The plan's. With no plan, it is the cutoff: only plans that are cheaper than this are wanted."""
+    """The plan's cost, or −α in a search for the largest scale. With no plan, it is a cutoff to beat."""
     bound: float = -math.inf
     gap: float = 0.0
     """The relative gap between the two that counts as optimal."""

@@ -1,6 +1,7 @@
 """From an explicit study to its plans: problem → strategy → methods → results.
 
-The plans are made in the order of their importance, so that a deadline takes the least important first.
+The plan for the forecast comes first, since it gives the robust plan a bound and its first lines. The robust
+plan follows, and then the others to compare with. Last, the robust plan's search may use all the time left.
 """
 
 from collections.abc import Callable
@@ -13,10 +14,11 @@ from battopf.grid.ptdf import ShiftFactors
 from battopf.lp.clock import Clock
 from battopf.solver.methods.approximations import optimise
 from battopf.solver.methods.best_plan import forecast_plan, priced_caps, robust_plan
+from battopf.solver.methods.caps.search import better
 from battopf.solver.methods.run import Run
 from battopf.solver.methods.sites.search import rank_sites
 from battopf.solver.plan import Outcome
-from battopf.solver.problem.build import build_problem
+from battopf.solver.problem.build import build_problem, in_fixed_order
 from battopf.solver.problem.problem import Problem
 from battopf.solver.results.claim import TITLES, Claim, Solved, claim
 from battopf.solver.results.fallback import fall_back
@@ -30,76 +32,69 @@ _MORE_NODES = 8
 
 
 def solve_study(
-    study: Study, case: Case, ptdf: ShiftFactors, show: Callable[[str], None], compared: bool = True
+    study: Study, case: Case, ptdf: ShiftFactors, show: Callable[[str], None], with_comparisons: bool = True
 ) -> Claim:
-    """Unless `compared`, it is the robust plan alone that is wanted."""
+    """Unless `with_comparisons`, it is the robust plan alone that is wanted."""
     clock = Clock(study.solver.time_limit_s)
     with clock.catching_interrupt():
-        problem = build_problem(study, case, ptdf)
+        problem = build_problem(in_fixed_order(study), case, ptdf)
         run = Run(choose_strategy(problem, study.solver), clock, show)
-        solved = _plan(problem, run, compared)
-        _check_bounded(study, solved)
+        solved = _plan(study, problem, run, with_comparisons)
         _go_on_branching(solved, run)
         if solved.robust.plan and problem.sites:
             with clock.task("the ranking of sites"):
                 solved.break_even = rank_sites(solved.problem, solved.robust, run)
-        # A safe model or a local search may find no plan without proving that there is none.
-        may_have_none = solved.robust.is_infeasible or problem.is_scheduled or problem.chooses_caps
-        if compared and may_have_none and not solved.robust.plan:
+        if with_comparisons and not solved.robust.plan:
             solved.fallback = fall_back(solved.problem, case, solved.compared[NOMINAL_DIR], run)
     return claim(solved, study, case, run)
 
 
-def _plan(problem: Problem, run: Run, compared: bool) -> Solved:
-    """The plan for the forecast comes first, since it gives the robust one a bound and its first lines."""
-    is_certain = not (problem.has_errors or problem.chooses_caps)
-    with run.clock.task(_ROBUST if is_certain else TITLES[NOMINAL_DIR]):
-        nominal = robust = forecast_plan(problem, run if is_certain else run.for_task("nominal"))
+def _plan(study: Study, problem: Problem, run: Run, with_comparisons: bool) -> Solved:
+    is_deterministic = not (problem.has_errors or problem.chooses_caps)
+    with run.clock.task(_ROBUST if is_deterministic else TITLES[NOMINAL_DIR]):
+        nominal = robust = forecast_plan(problem, run if is_deterministic else run.for_task("nominal"))
+    _check_bounded(study, nominal)
     problem, at_forecast = priced_caps(problem, nominal), replace(run, binding=dict(run.binding))
-    if not is_certain:
+    if not is_deterministic:
         with run.clock.task(_ROBUST):
             robust = robust_plan(problem, run, nominal)
-    others = {NOMINAL_DIR: nominal}
-    if compared and problem.has_errors:
+    solved = Solved(problem, robust, {NOMINAL_DIR: nominal})
+    if with_comparisons and problem.has_errors:
         with run.clock.task(TITLES[RESERVE_ONLY_DIR]):
-            others[RESERVE_ONLY_DIR] = _reserve_only(
-                problem, at_forecast.for_task("reserve"), nominal, robust
-            )
-    if compared and problem.contingencies:
+            _add_reserve_only(solved, at_forecast.for_task("reserve"))
+    if with_comparisons and problem.contingencies:
         with run.clock.task(TITLES[UNSECURED_DIR]):
-            others[UNSECURED_DIR] = forecast_plan(
-                replace(problem, contingencies=None), at_forecast.for_task("unsecured")
-            )
-    return Solved(problem, robust, others)
+            unsecured = replace(problem, contingencies=None)
+            solved.compared[UNSECURED_DIR] = forecast_plan(unsecured, at_forecast.for_task("unsecured"))
+    return solved
 
 
-def _reserve_only(problem: Problem, run: Run, nominal: Outcome, robust: Outcome) -> Outcome:
+def _add_reserve_only(solved: Solved, run: Run) -> None:
     """The same set and responders, with the lines checked at the forecast alone."""
-    outcome = robust_plan(replace(problem, lines_see_errors=False), run, nominal)
-    if problem.chooses_caps and robust.plan and not outcome.plan:
+    outcome = robust_plan(replace(solved.problem, lines_see_errors=False), run, solved.compared[NOMINAL_DIR])
+    if solved.problem.chooses_caps and solved.robust.plan and not outcome.plan:
         # Its own search for caps found no plan, but the robust plan's caps are sure to have one.
-        return optimise(replace(robust.problem, lines_see_errors=False), run)
-    return outcome
+        outcome = optimise(replace(solved.robust.problem, lines_see_errors=False), run)
+        solved.reserve_only_borrows_caps = bool(outcome.plan)
+    solved.compared[RESERVE_ONLY_DIR] = outcome
 
 
 def _go_on_branching(solved: Solved, run: Run) -> None:
     """The other plans have had their turn, so now only the deadline ends the robust plan's search."""
-    nominal, is_certain = solved.compared[NOMINAL_DIR], solved.robust is solved.compared[NOMINAL_DIR]
+    problem, nominal, last = solved.problem, solved.compared[NOMINAL_DIR], solved.robust
+    robust_is_nominal = last is nominal
     with run.clock.task(_ROBUST):
-        while (last := solved.robust).is_out_of_nodes and not last.is_settled and run.clock.remaining_s:
+        while last.is_out_of_nodes and not last.is_settled and run.clock.remaining_s:
             run = run.with_strategy(node_budget=_MORE_NODES * run.strategy.node_budget)
-            solved.robust = (
-                optimise(last.problem, run, last) if last.plan else robust_plan(solved.problem, run, nominal)
-            )
-    if is_certain:
+            can_resume = last.plan and len(last.problem.batteries) == len(problem.batteries)
+            last = optimise(last.problem, run, last) if can_resume else robust_plan(problem, run, nominal)
+            solved.robust = better(solved.robust, last, problem)
+    if robust_is_nominal:
         solved.compared[NOMINAL_DIR] = solved.robust
 
 
-def _check_bounded(study: Study, solved: Solved) -> None:
-    plan, most_mw = (
-        solved.compared[NOMINAL_DIR].plan,
-        0.999 * solved.compared[NOMINAL_DIR].problem.unlimited_mw,
-    )
+def _check_bounded(study: Study, nominal: Outcome) -> None:
+    plan, most_mw = nominal.plan, 0.999 * nominal.problem.unlimited_mw
     if plan and np.abs(np.hstack([plan.output_mw, plan.sent_mw])).max(initial=0) >= most_mw:
         fix = "the cost has no minimum, since units without limits can trade for ever. Give them limits."
         raise study.error(("grid", "case"), fix)

@@ -18,6 +18,8 @@ ANY_PLAN_GAP = 0.1
 # Sizes count participation factors: periods × responders × groups of sources. Below this, a master takes
 # milliseconds, so the plain methods serve and a search can afford to try everything.
 _LARGE = 1000
+# Below this, it can even afford dozens of exact solves for the caps.
+_TINY = 200
 # From here a `general` policy takes many times as long as an aggregate one.
 _LARGE_FOR_GENERAL = 2000
 # From here a time-coupled `general` master is so degenerate that the simplex cannot finish it.
@@ -60,6 +62,8 @@ class Strategy:
     """The most successive LPs from one start."""
     cap_step_gain: float
     """They end sooner when the objective changes by less than this part."""
+    cap_jumps: int
+    """How many single changes of the best caps are solved exactly, to get out of a local optimum."""
     rough_cap_steps: bool
     """Whether they leave out the schedule at first, and follow batteries and curved costs only roughly."""
     tries_every_choice: bool
@@ -92,7 +96,8 @@ def choose_strategy(problem: Problem, settings: Solver) -> Strategy:
     is_tied_by_energy = is_large and problem.periods > 1 and bool(problem.batteries)
     choices = {
         Method.SITE_PRICING: (
-            sites > _FEW_SITES,
+            # Caps that suit a few sites can leave the others nothing to earn, so a small study takes all in.
+            sites > _FEW_SITES and (is_large or not problem.chooses_caps),
             f"Of {sites} sites, only those that the duals show to pay enter the master.",
         ),
         Method.SUCCESSIVE_LP: (
@@ -142,9 +147,10 @@ def choose_strategy(problem: Problem, settings: Solver) -> Strategy:
         node_budget=500 if is_large else 20_000,
         plans_before_bounds=is_large,
         first_plan_margin=min(0.01, 5 * (settings.gap or 0.0)),
-        cap_steps=4 if is_large else 8,
+        cap_steps=6 if is_large else 8,
         # A step gains at least four times as much as the next would.
-        cap_step_gain=max(3e-4 if is_large else 1e-7, 4 * (settings.gap or 0.0)),
+        cap_step_gain=max(1e-4 if is_large else 1e-7, 4 * (settings.gap or 0.0)),
+        cap_jumps=36 if size < _TINY else 0,
         rough_cap_steps=is_large,
         tries_every_choice=not is_large,
         evens_roughly=is_large,

@@ -48,15 +48,18 @@ def tally(days: list[dict[str, Any]]) -> dict[str, Any]:
         **sides,
         "premium": _premium(compared, "nominal"),
         "premium_over_reserve_only": _premium(compared, "reserve_only"),
+        "real_premium_over_reserve_only": _premium(compared, "reserve_only", cost="real_cost"),
         "premium_without_idle": _premium(compared, "nominal", without_idle=True),
         "premium_over_reserve_only_without_idle": _premium(compared, "reserve_only", without_idle=True),
     }
 
 
-def _premium(days: list[dict[str, Any]], side: str, without_idle: bool = False) -> float | None:
+def _premium(
+    days: list[dict[str, Any]], side: str, without_idle: bool = False, cost: str = "cost"
+) -> float | None:
     """The extra cost, as a part of the other plan's cost, less what its idle units are paid if so asked."""
-    extra = sum(day["robust"]["cost"] - day[side]["cost"] for day in days)
-    base = sum(day[side]["cost"] - without_idle * day[side]["idle_cost"] for day in days)
+    extra = sum(day["robust"][cost] - day[side][cost] for day in days)
+    base = sum(day[side][cost] - without_idle * day[side]["idle_cost"] for day in days)
     return extra / abs(base) if base else None
 
 

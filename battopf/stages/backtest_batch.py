@@ -79,6 +79,7 @@ def _run_day(day: Day, case_dir: Path, day_dir: Path) -> dict[str, Any]:
     return {
         "status": summary["status"],
         "cut_short": summary["cut_short"],
+        "reserve_only_borrows_caps": summary["reserve_only_borrows_caps"],
         "followed": followed,
         "scale": scale,
         "inside_set": bool(day.inside),

@@ -93,6 +93,7 @@ def _with_caps(study: Study, day: Day) -> Study:
     changes: Record = {
         "control": study.control.model_copy(update={"output_caps": False, "cap_price_per_mwh": None})
     }
+    changes["uncertainty"] = study.uncertainty.model_copy(update={"fits": {}})
     for section in ("wind", "solar"):
         fleet = getattr(study, section)
         farms = [

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from battopf.files.store import read_json, write_json, write_table
+from battopf.fitting.error_model import read_error_model
+from battopf.fitting.weibull import EXCESS, SHORTFALL
 from battopf.grid.case import Case, read_case
 from battopf.grid.check import check_study
 from battopf.grid.in_service import in_service
@@ -17,7 +19,7 @@ from battopf.solver.solve import solve_study
 from battopf.stages.folder.studies import write_seen_from, write_sized
 from battopf.study import Farm, Study, Uncertainty
 from battopf.study.records import LoadRange, Validation
-from battopf.study.wind import Wind
+from battopf.study.wind import ErrorFit, SideFit, Wind
 
 
 def solve(
@@ -69,12 +71,33 @@ def _explicit(study: Study, out_dir: Path) -> Study:
     if study.load_history:
         written = {"error": LoadRange.model_validate(fitted["load_error"]), "format": None}
         study = study.model_copy(update={"load": study.load.model_copy(update=written)})
+    uncertainty = Uncertainty.model_validate(fitted["uncertainty"])
+    if study.control.output_caps and study.control.cap_price_per_mwh is None:
+        uncertainty = uncertainty.model_copy(update={"fits": uncertainty.fits or _fits(farms, out_dir)})
     inline = {
         "wind": Wind(farms=farms[:winds]),
         "solar": Wind(farms=farms[winds:]),
-        "uncertainty": Uncertainty.model_validate(fitted["uncertainty"]),
+        "uncertainty": uncertainty,
         "horizon": study.horizon.model_copy(update={"start": None}),
         "validation": Validation(),
         "sweep": {},
     }
     return study.model_copy(update=inline)
+
+
+def _fits(farms: tuple[Farm, ...], out_dir: Path) -> dict[str, ErrorFit]:
+    """Of the farms that can be capped. They come from the fitting weeks alone, and are rounded."""
+    if not (model := read_error_model(out_dir)):
+        return {}
+    parts = {"chance": model.share, "shape": model.shape, "scale_mw": model.scale_mw}
+
+    def side(sign: int, farm: int) -> SideFit:
+        return SideFit(
+            **{key: tuple(float(f"{x:.4g}") for x in part[sign, :, farm]) for key, part in parts.items()}
+        )
+
+    return {
+        farm.name: ErrorFit(excess=side(EXCESS, at), shortfall=side(SHORTFALL, at))
+        for at, farm in enumerate(farms)
+        if farm.controllable is not False and model.scale_mw[:, :, at].any()
+    }

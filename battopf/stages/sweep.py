@@ -5,12 +5,22 @@ from pathlib import Path
 from typing import Any
 
 from battopf.files.store import read_json, write_json, write_text
-from battopf.report.sweep import sweep_page
+from battopf.report.sweep import counted_cost, sweep_page
 from battopf.study import Study
 from battopf.study.variants import at_point, describe, sweep_points
 
 _SAME_COST = 1e-6  # relative; the solver does not tell closer costs apart
-_FROM_SUMMARY = ("status", "cost", "nominal_cost", "held_out_coverage", "max_scale", "cost_at_max_scale")
+_FROM_SUMMARY = (
+    "status",
+    "cost",
+    "nominal_cost",
+    "held_out_coverage",
+    "max_scale",
+    "cost_at_max_scale",
+    "premium",
+    "planned_premium",
+    "premium_over",
+)
 
 
 def sweep(study: Study, out_dir: Path) -> None:
@@ -38,6 +48,7 @@ def _outcome(point_dir: Path) -> dict[str, Any]:
     return {
         **{key: summary.get(key) for key in _FROM_SUMMARY},
         "certified": summary["certified"],
+        "held_out_cost": replay.get("mean_cost"),
         "cut_short": summary.get("cut_short", []),
         "risk": replay.get("rate"),
         "risk_interval": replay.get("interval"),
@@ -52,6 +63,7 @@ def mark_frontier(points: list[dict[str, Any]]) -> None:
 
 
 def _beats(one: dict[str, Any], other: dict[str, Any]) -> bool:
-    if isclose(one["cost"], other["cost"], rel_tol=_SAME_COST):
+    cost, other_cost = counted_cost(one), counted_cost(other)
+    if isclose(cost, other_cost, rel_tol=_SAME_COST):
         return bool(one["risk"] < other["risk"])
-    return bool(one["cost"] < other["cost"] and one["risk"] <= other["risk"])
+    return bool(cost < other_cost and one["risk"] <= other["risk"])

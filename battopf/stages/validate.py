@@ -29,10 +29,12 @@ def validate(case_dir: Path, out_dir: Path, settings: Validation, threads: int =
     solved = read_json(out_dir / "solve.json")
     claims = _claims(solved, out_dir)
     scale = solved["max_scale"] if "at_max_scale" in claims else 1.0
+    # Plans stored without this key were priced on the larger set.
+    reweights = solved.get("capped_set") == "reweighted"
     model = read_error_model(out_dir)
     # The threads go to whole chunks. Inside the linear algebra they could change the order of a sum.
     with threadpool_limits(limits=1):
-        problem = Problem(read_study(out_dir / "explicit.yaml"), read_case(case_dir), scale)
+        problem = Problem(read_study(out_dir / "explicit.yaml"), read_case(case_dir), scale, reweights)
         assessments, unreadable = assess_folders(problem, claims)
         add_replays(
             [each for name, each in assessments.items() if name != "unsecured"], model, settings, threads

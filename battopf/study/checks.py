@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import pairwise
 
+from battopf.study.fields import by_period
 from battopf.study.messages import suggestion
 from battopf.study.origin import Key
 from battopf.study.records import MUST_TAKE, Battery, LoadRange, Study
@@ -30,8 +31,24 @@ def check(study: Study) -> None:
         _check_battery(study, ("batteries", position), battery)
     _check_farm_names(study, ("uncertainty", "excess_mw"), study.uncertainty.excess_mw)
     _check_farm_names(study, ("uncertainty", "shortfall_mw"), study.uncertainty.shortfall_mw)
+    _check_fits(study)
     for position, row in enumerate(study.uncertainty.rows):
         _check_row(study, ("uncertainty", "rows", position), row)
+
+
+def _check_fits(study: Study) -> None:
+    key, periods = ("uncertainty", "fits"), study.horizon.periods
+    _check_farm_names(study, key, study.uncertainty.fits)
+    for name, fit in study.uncertainty.fits.items():
+        chances = zip(
+            by_period(fit.excess.chance, periods), by_period(fit.shortfall.chance, periods), strict=True
+        )
+        if max(map(sum, chances)) > 1 + 1e-3:
+            raise study.error(
+                (*key, name), "the chances of an excess and a shortfall sum to more than 1. Lower them."
+            )
+        if not all(fit.excess.shape + fit.shortfall.shape):
+            raise study.error((*key, name), "a Weibull shape of 0 is no distribution. Give one above 0.")
 
 
 def _check_load_range(study: Study) -> None:

@@ -213,7 +213,8 @@ class Control(Record):
     output_caps: bool = False
     """The plan may cap each farm's output."""
     cap_price_per_mwh: Amount | None = None
-    """What a MW of headroom is worth for an hour. Default: a tenth of the nominal mean cost per MWh."""
+    """What a MW of headroom is worth for an hour. By default, a fitted set values caps by their expected
+    spill instead, and a stated one takes a tenth of the nominal mean cost per MWh."""
 
 
 class Solver(Record):

@@ -105,6 +105,19 @@ class Row(Record):
     """`each`: one row per period. `all`, or a list of periods: one row summed over them."""
 
 
+class SideFit(Record):
+    """An error of this sign is larger than x with the probability chance · exp(−(x / scale_mw)^shape)."""
+
+    chance: Series
+    shape: Series
+    scale_mw: Series
+
+
+class ErrorFit(Record):
+    excess: SideFit
+    shortfall: SideFit
+
+
 class Uncertainty(Record):
     model: Literal["explicit", "weibull"] = "explicit"
     excess_mw: dict[Name, Series] = Field(default_factory=dict)
@@ -116,6 +129,8 @@ class Uncertainty(Record):
     horizon_budget: Amount | None = None
     """The same sum over all periods."""
     rows: tuple[Row, ...] = ()
+    fits: dict[Name, ErrorFit] = Field(default_factory=dict)
+    """By farm: its errors' distribution, by which chosen caps are valued. It is for `explicit.yaml`."""
     coverage: Annotated[float, Field(gt=0, lt=1)] | None = None
     """Under `weibull`: the chance that a whole horizon lies in the set. Default 0.9."""
     max_total_error: Annotated[float, Field(gt=0)] | None = None

@@ -9,7 +9,7 @@ from battopf.study.origin import Key
 from battopf.study.records import MUST_TAKE, Study
 from battopf.study.wind import RTS_GMLC, SOLAR, Farm, History, PowerCurve
 
-_EXPLICIT_KEYS = ("excess_mw", "shortfall_mw", "budget", "horizon_budget", "rows")
+_EXPLICIT_KEYS = ("excess_mw", "shortfall_mw", "budget", "horizon_budget", "rows", "fits")
 _SPEED_KEYS = ("height_m", "hub_height_m", "shear", "power_curve")
 
 

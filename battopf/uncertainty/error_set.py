@@ -44,6 +44,27 @@ class ErrorSet:
         rows = tuple(_needed(list(found), box_mw[:, period]) for period, found in enumerate(self.period_rows))
         return ErrorSet(box_mw, rows, self.coupling_rows[np.tensordot(self.coupling_rows, box_mw, 3) > 1])
 
+    def reweighted(self, factors: np.ndarray, box_mw: np.ndarray) -> "ErrorSet":
+        """Within this box, and with every row's weights multiplied by `factors`, which are shaped like it."""
+        rows = tuple(found * factors[:, period] for period, found in enumerate(self.period_rows))
+        return ErrorSet(self.box_mw, rows, self.coupling_rows * factors).within(box_mw)
+
+    def beyond(self, taken_mw: np.ndarray, box_mw: np.ndarray) -> "ErrorSet":
+        """The errors in this box that fit into W on top of `taken_mw`, which is shaped like it."""
+        left = [
+            1 - np.tensordot(found, taken_mw[:, period], 2) for period, found in enumerate(self.period_rows)
+        ]
+        rows = tuple(found / own[:, None, None] for found, own in zip(self.period_rows, left, strict=True))
+        coupling_left = 1 - np.tensordot(self.coupling_rows, taken_mw, 3)
+        return ErrorSet(self.box_mw, rows, self.coupling_rows / coupling_left[:, None, None, None]).within(
+            box_mw
+        )
+
+    def loads(self, sizes_mw: np.ndarray) -> np.ndarray:
+        """How much of each row errors of these sizes use. They are (side, period, source)."""
+        loads = [np.tensordot(found, sizes_mw[:, period], 2) for period, found in enumerate(self.period_rows)]
+        return np.concatenate([*loads, np.tensordot(self.coupling_rows, sizes_mw, 3)])
+
 
 class _Row(NamedTuple):
     periods: list[int]

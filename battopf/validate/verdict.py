@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from battopf.validate.premium import Premium, held_out_cost
+
 _ROUNDING = 1e-9
 _DEFAULT_GAP = 1e-6
 _GAP_WITH_BINARIES = 1e-4
@@ -39,7 +41,19 @@ def summary(solved: Record, plans: dict[str, Record], stated_gap: float | None) 
             ).strip()
         elif plan:
             verdict[f"{name}_cost"] = plan["cost"]
-    return verdict
+    verdict["reserve_only_borrows_caps"] = solved.get("reserve_only_borrows_caps", False)
+    return verdict | _premium(verdict, plans)
+
+
+def _premium(verdict: Record, plans: dict[str, Record]) -> Record:
+    """Over the reserve-only plan, or else over the non-robust one."""
+    figures: Record = dict.fromkeys(("held_out_cost", "premium", "planned_premium", "premium_over"))
+    if verdict["certified"]:
+        figures["held_out_cost"] = held_out_cost(plans["robust"])
+        for name in [name for name in ("reserve_only", "nominal") if verdict[f"{name}_cost"] is not None][:1]:
+            premium = Premium(plans["robust"], plans[name])
+            figures |= {"premium": premium.counted, "planned_premium": premium.planned, "premium_over": name}
+    return figures
 
 
 def _outcome(solved: Record, plans: dict[str, Record], stated_gap: float | None) -> Record:

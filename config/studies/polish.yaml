@@ -13,5 +13,4 @@ wind:
 uncertainty: {model: weibull, coverage: 0.9}
 batteries: ../../resources/polish_batteries.csv
 policy: aggregate
-# At the default price of headroom, 4.7, the best caps would allow no surplus at all.
-control: {generators: true, output_caps: true, cap_price_per_mwh: 12}
+control: {generators: true, output_caps: true}

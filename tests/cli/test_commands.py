@@ -5,6 +5,7 @@ import ntpath
 import shutil
 import subprocess
 import sys
+from functools import reduce
 from pathlib import PureWindowsPath
 from types import SimpleNamespace
 
@@ -145,6 +146,26 @@ def test_a_summary_beside_another_plan_is_seen(copy, capsys):
     nominal.to_parquet(copy / "nominal/dispatch.parquet", compression=None)
     assert command("validate", copy, "--samples", 10) == 0
     assert "does not match the plan" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "path", "value"),
+    [
+        ("summary", ["cost"], 2724.8),
+        ("summary", ["cost_parts", "generation"], 1.0),
+        ("summary", ["outages"], {"secured": 9}),
+        ("summary", ["status"], "feasible"),
+        ("summary", ["premium"], 0.0),
+        ("summary", ["lower_bound"], None),
+        ("validation", ["plans", "nominal", "certified"], True),
+    ],
+)
+def test_an_edited_verdict_is_named_and_fails(copy, capsys, name, path, value):
+    stored = json.loads((copy / f"{name}.json").read_text())
+    reduce(dict.get, path[:-1], stored)[path[-1]] = value
+    (copy / f"{name}.json").write_text(json.dumps(stored))
+    assert command("validate", copy, "--samples", 10) == 1
+    assert f"{name}.json: `{'.'.join(path)}` is {value!r}, but validation finds" in capsys.readouterr().err
 
 
 def test_a_table_of_a_later_release_is_not_missed(solved, monkeypatch, capsys):

@@ -88,8 +88,10 @@ def test_held_out_data_alone_cannot_influence_the_set(tmp_path, quantity, part, 
             make_study(tmp_path, history, farms, 6, start="2001-04-20 12:00", uncertainty=FITTED), tmp_path
         )
         record = json.loads((tmp_path / "uncertainty.json").read_text())
+        model = read_error_model(tmp_path)
         return (
             (tmp_path / "set.json").read_text(),
+            [part.tolist() for part in (model.share, model.shape, model.scale_mw)],  # these value the caps
             record["fits"],
             record["speed_fits"],
             record["held_out_coverage"],

@@ -64,6 +64,6 @@ def test_the_interior_gives_the_same_optimum(how, monkeypatch):
     program, _ = merit_orders(np.random.default_rng(4))
     solver = CheckedSolver(program, "highs")
     monkeypatch.setattr(highs, "_for_simplex", lambda lp, **_: highs._loaded(lp, simplex_iteration_limit=0))
-    found = solver.solve_roughly(Clock(60), 1e-8) if how == "roughly" else solver.solve_relaxed(Clock(60))
+    found = solver.solve_interior(Clock(60), 1e-8) if how == "roughly" else solver.solve_relaxed(Clock(60))
     assert found.bound <= whole_optimum(program) * (1 + 1e-12)
     assert (found.objective, found.bound) == pytest.approx((whole_optimum(program),) * 2, rel=1e-7)

@@ -10,11 +10,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from battopf.cli import main
 from battopf.stages.report import report
 from battopf.stages.validate import validate
+from battopf.study import read_study
 from battopf.study.records import Validation
 
 pytestmark = pytest.mark.parametrize(
@@ -28,14 +30,34 @@ def read(path):
     return json.loads(path.read_text())
 
 
+def lost_headroom(results):
+    """At the study's price."""
+    effects, study = pd.read_parquet(results / "cap_effects.parquet"), read_study(results / "explicit.yaml")
+    return study.control.cap_price_per_mwh * study.horizon.hours * (effects.highest_mw - effects.cap_mw).sum()
+
+
 def test_its_script_and_study_give_what_they_gave(release, tmp_path):
     command = [sys.executable, release / "script.py", release / "study.yaml", tmp_path]
     now, then = json.loads(subprocess.check_output(command)), read(release / "printed.json")
-    assert now["cost"] == pytest.approx(then["cost"], rel=2e-5)
+    if read(release / "results/summary.json").get("caps_chosen"):
+        # Other caps may be found, but only better ones.
+        assert now["cost"] + lost_headroom(tmp_path) <= (
+            then["cost"] + lost_headroom(release / "results")
+        ) * (1 + 2e-5)
+    else:
+        assert now["cost"] == pytest.approx(then["cost"], rel=2e-5)
     for name, keys in then["names"].items():
         assert set(keys) <= set(now["names"][name]), name
     for stored in (release / "results").rglob("*.*"):
         assert (tmp_path / stored.relative_to(release / "results")).is_file()
+
+
+def test_an_edited_count_of_outages_is_seen(release, tmp_path):
+    copy = shutil.copytree(release / "results", tmp_path / "results")
+    summary = read(copy / "summary.json")
+    summary["outages"] = (summary.get("outages") or {}) | {"secured": 6}
+    (copy / "summary.json").write_text(json.dumps(summary))
+    assert main(["validate", str(copy), "--samples", "10"]) == 1
 
 
 def test_its_flags_still_work(release, tmp_path):

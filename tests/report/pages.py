@@ -85,6 +85,10 @@ def sweep_points():
             "certified": status != "infeasible",
             "cost": None if status == "infeasible" else cost,
             "nominal_cost": 100,
+            "held_out_cost": cost and cost + 1,
+            "premium": None if status == "infeasible" else (cost + 1) / 100 - 1,
+            "planned_premium": None if status == "infeasible" else cost / 100 - 1,
+            "premium_over": "nominal",
             "held_out_coverage": 0.9,
             "max_scale": scale,
             "cost_at_max_scale": scale and cost,
@@ -100,7 +104,7 @@ def backtest_record():
     """Four days, on which the three plans break a line once, twice and three times. A fifth has no plan."""
 
     def replay(cost, excess_mw):
-        costs = {"cost": cost, "idle_cost": 25, "real_cost": cost + 1, "spilled_mwh": 3}
+        costs = {"cost": cost, "idle_cost": 25, "real_cost": 2 * cost - 100, "spilled_mwh": 3}
         return costs | {"broken": excess_mw > 0, "worst": {"balance": 0.0, "line": excess_mw}}
 
     days = [

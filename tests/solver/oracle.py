@@ -30,13 +30,16 @@ class Lp:
         return found.fun if found.status == 0 else np.inf
 
 
-def vertices(excess, shortfall, budget, reach):
-    """Of the box `reach`, cut by Σ |w|/γ ≤ budget: each entry is 0 or full, and one may take what is left."""
+def vertices(excess, budget, reach):
+    """Of the box `reach`, cut by Σ |w|/γ ≤ budget: each entry is 0 or full, and one may take what is left.
+
+    A full shortfall takes a whole unit of the budget, whatever part of it a cap hides.
+    """
     points = []
     for signs in product([-1, 0, 1], repeat=len(excess)):
         full, gamma = (
             np.where(np.array(signs) > 0, *reach) * signs,
-            np.where(np.array(signs) > 0, excess, shortfall),
+            np.where(np.array(signs) > 0, excess, reach[1]),
         )
         used = np.abs(full) / np.maximum(gamma, 1e-12)
         for entry, own in enumerate(used):
@@ -81,7 +84,7 @@ class Oracle:
         forecast, cap = self.planned(period, capped=False), self.caps(period)
         highest, lowest = np.minimum(forecast + sides[0], cap), np.minimum(forecast - sides[1], cap)
         return vertices(
-            *sides, box["budget"], [highest - self.planned(period), self.planned(period) - lowest]
+            sides[0], box["budget"], [highest - self.planned(period), self.planned(period) - lowest]
         )
 
     def caps(self, period):

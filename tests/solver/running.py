@@ -7,6 +7,12 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from battopf.grid.case import read_case
+from battopf.grid.ptdf import read_shift_factors
+from battopf.lp.clock import Clock
+from battopf.solver.methods.run import Run as Context
+from battopf.solver.problem.build import build_problem
+from battopf.solver.strategy import choose_strategy
 from battopf.stages.ingest import ingest
 from battopf.stages.ptdf import ptdf
 from battopf.stages.solve import solve
@@ -42,6 +48,12 @@ def known(name, **changes):
     if study["grid"]["case"].endswith(".m"):
         study["grid"]["case"] = str(STUDIES / study["grid"]["case"])
     return study
+
+
+def in_memory(solved):
+    study, case = read_study(solved.folder / "explicit.yaml"), read_case(solved.case_dir)
+    problem = build_problem(study, case, read_shift_factors(solved.case_dir, case))
+    return problem, Context(choose_strategy(problem, study.solver), Clock(60))
 
 
 class Runner:

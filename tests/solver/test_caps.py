@@ -5,6 +5,8 @@ import pytest
 
 from battopf.solver.methods import best_plan
 from battopf.solver.plan import Outcome
+from battopf.stages.report import report
+from tests.report.pages import Page
 from tests.solver.running import known
 from tests.validate.by_hand import battery
 
@@ -110,4 +112,8 @@ def test_a_reserve_only_plan_that_finds_no_caps_takes_the_robust_ones(run, monke
     monkeypatch.setattr(best_plan, "choose_caps", for_the_robust_plan_alone)
     solved = run(with_control("planner_caps", output_caps=True, cap_price_per_mwh=100))
     assert solved.table("reserve_only/caps").cap_mw.tolist() == pytest.approx([80])
-    assert solved.validated()["reserve_only_cost"] == pytest.approx(1300)
+    summary = solved.validated()
+    assert summary["reserve_only_cost"] == pytest.approx(1300) and summary["reserve_only_borrows_caps"]
+    report(solved.case_dir, solved.folder)
+    first_screen = Page.of(solved.folder).first_screen
+    assert "no caps of its own" in first_screen and "Certified and optimal for these caps" in first_screen

@@ -6,25 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from battopf.grid.case import read_case
-from battopf.grid.ptdf import read_shift_factors
 from battopf.lp import highs
-from battopf.lp.clock import Clock
 from battopf.lp.program import NO_COLUMN, Changes, Program
 from battopf.solver.methods.approximations import optimise
-from battopf.solver.methods.run import Run
 from battopf.solver.plan import Outcome
-from battopf.solver.problem.build import build_problem
 from battopf.solver.problem.scaling import Money, PerMw, Unscaled, magnified
-from battopf.solver.strategy import Method, choose_strategy
-from battopf.study import read_study
-from tests.solver.running import known
-
-
-def in_memory(solved):
-    study, case = read_study(solved.folder / "explicit.yaml"), read_case(solved.case_dir)
-    problem = build_problem(study, case, read_shift_factors(solved.case_dir, case))
-    return problem, Run(choose_strategy(problem, study.solver), Clock(60))
+from battopf.solver.strategy import Method
+from tests.solver.running import in_memory, known
 
 
 def test_the_record_says_which_methods_ran_and_why(run):

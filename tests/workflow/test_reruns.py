@@ -57,7 +57,7 @@ CHANGES = {
     "the wind file": (change_wind, onwards("uncertainty")),
     "the case file": (change_case, sorted({*STAGES} - {"uncertainty"})),
     "a module of validation": (in_code("validate/replays/sampling.py"), onwards("validate")),
-    "a module of the solver": (in_code("solver/separators/network/lines.py"), onwards("solve")),
+    "a module of the solver": (in_code("solver/formulation/network/block.py"), onwards("solve")),
     "a module of the wind": (in_code("fitting/calibration.py"), onwards("uncertainty")),
     "the solver's version": (upgrade_solver, onwards("solve")),
 }

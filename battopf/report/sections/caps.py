@@ -49,9 +49,14 @@ def _lead(results: Results, count: int) -> str:
         lead += f" On held-out history they spill {number(spilled_mwh, 3)} MWh on average"
         lead += f", {percent(spilled_mwh / forecast_mwh)} of the forecast." if forecast_mwh else "."
     if results.study.control.output_caps:
+        price = results.solve["cap_price_per_mwh"]
+        worth = (
+            "their expected spill at the price of the energy that it would replace"
+            if price is None
+            else f"headroom at {number(price, 3)} per MWh"
+        )
         lead += (
-            " They were chosen by a local search that values headroom at "
-            f"{number(results.solve['cap_price_per_mwh'], 3)} per MWh. That price is no part of the cost, "
+            f" They were chosen by a local search that values {worth}. That is no part of the cost, "
             "and other caps may give a cheaper plan."
         )
     return lead

@@ -7,6 +7,7 @@ import pandas as pd
 from battopf.report.blocks import Section, Table
 from battopf.report.results import Results
 from battopf.report.wording import money, percent
+from battopf.validate.premium import Premium
 
 _PARTS = {
     "generation": "Generation",
@@ -58,7 +59,8 @@ def _idle(results: Results) -> str:
         f"{percent(own['idle_cost'] / own['cost'])} of the cost, since their curves start above zero."
     )
     for title, _, other in others[:1]:
-        if (net := other["cost"] - other["idle_cost"]) > 0:
-            premium = percent(round(own["cost"] - other["cost"], 2) / net)
+        cost, other_cost = Premium(own, other).costs
+        if (net := other_cost - other["idle_cost"]) > 0:
+            premium = percent(round(cost - other_cost, 2) / net)
             lead += f" Without that part, the premium over the {title.lower()} plan is {premium}."
     return lead

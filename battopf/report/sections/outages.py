@@ -93,7 +93,9 @@ def _premium(results: Results) -> Table | None:
     ]
     table = pd.DataFrame(rows[: 2 + results.uncertain], columns=["Step", "Cost", "Of it, overloads"]).round(2)
     table["Of the first row"] = [percent(cost / abs(base)) if base else "–" for cost in table["Cost"]]
-    return Table("The premium, split", table, f"Together they cost {money(results.checked['cost'])}.")
+    return Table(
+        "The premium, split", table, f"As planned, together they cost {money(results.checked['cost'])}."
+    )
 
 
 def _line_names(rows: pd.DataFrame) -> list[str]:

@@ -24,14 +24,13 @@ class CapTangents:
     def __init__(self, program: Program, problem: Problem, anchor: Anchor) -> None:
         self._program, self._problem, self.anchor, uncapped = program, problem, anchor, anchor.uncapped
         widest, farms = uncapped.capped(uncapped.caps_mw), np.s_[: len(problem.farm_bus)]
-        price = uncapped.headroom_per_mwh * problem.hours[:, None]
         below_mw = widest.forecast_mw - problem.forecast_mw
-        self.held_back = program.add_columns(below_mw.shape, -below_mw, problem.forecast_mw, price)
+        self.held_back = program.add_columns(below_mw.shape, -below_mw, problem.forecast_mw)
         """(period, farm): the fall of the planned output."""
         self.box = np.full(problem.errors.box_mw.shape, NO_COLUMN)
         """(side, period, source): the growth of the box."""
         most_mw = np.where(below_mw > 0, 0, widest.excess_mw) - problem.excess_mw
-        self.box[EXCESS, :, farms] = program.add_columns(most_mw.shape, -problem.excess_mw, most_mw, -price)
+        self.box[EXCESS, :, farms] = program.add_columns(most_mw.shape, -problem.excess_mw, most_mw)
         most_mw = np.maximum(0, widest.shortfall_mw - problem.shortfall_mw)
         self.box[SHORTFALL, :, farms] = program.add_columns(most_mw.shape, -problem.shortfall_mw, most_mw)
         fixed = np.stack([self.held_back, *self.box[:, :, farms]])[..., ~problem.controllable]
@@ -40,8 +39,20 @@ class CapTangents:
         least_mw = problem.forecast_mw - (uncapped.forecast_mw - uncapped.shortfall_mw) - problem.shortfall_mw
         pairs = np.column_stack([self.box[SHORTFALL, :, farms].ravel(), self.held_back.ravel()])
         program.add_rows(pairs, 1.0, lower=least_mw.ravel())
-        program.constant += uncapped.spill_worth(problem.caps_mw)
+        self._add_spill()
         self._growths: dict[bytes, int] = {}
+
+    def _add_spill(self) -> None:
+        """A column for each band of output, at its worth. Together they reach from the highest to the cap."""
+        uncapped, spill = self.anchor.uncapped, self.anchor.uncapped.spill
+        bands = self._program.add_columns(
+            spill.top_mw.shape, 0.0, spill.width_mw, spill.band_prices(uncapped.hours)
+        )
+        columns = np.concatenate([bands, self.ways().transpose(1, 2, 0)], axis=2).reshape(
+            self.held_back.size, -1
+        )
+        lost_mw = (spill.top_mw[:, :, 0] - self._problem.highest_mw).ravel()
+        self._program.add_rows(columns, [*np.ones(bands.shape[2]), -1.0, 1.0], lower=lost_mw)
 
     def of_response(self, responder: int, by_period: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The columns and weights by which max over W of Σ_t by_period[t]·u[t] grows."""
@@ -68,6 +79,16 @@ class CapTangents:
     def ways(self) -> np.ndarray:
         """(held back or headroom, period, farm). A cap does one or the other, but the LP may ask for both."""
         return np.stack([self.held_back, self.box[EXCESS, :, : len(self._problem.farm_bus)]])
+
+    def add_binaries(self) -> None:
+        """One for each cap that can go either way: 1 holds the output back, and 0 leaves headroom."""
+        program = self._program
+        for ways in self.ways().reshape(2, -1).T:
+            low, high = program.lower()[ways], program.upper()[ways]
+            if (high > low).all():
+                holds = program.add_column(upper=1.0, binary=True)
+                program.add_row([ways[0], holds], [1.0, low[0] - high[0]], upper=low[0])
+                program.add_row([ways[1], holds], [1.0, high[1] - low[1]], upper=high[1])
 
     def caps_mw(self, x: np.ndarray, trace_mw: float) -> np.ndarray:
         """A farm that is held back has no headroom, and one with all of it no cap but its export limit."""

@@ -41,7 +41,7 @@ class Indicators(ABC):
         program = self._master.program
         for each in self._indicators.values():
             if program.lower()[each.column] < program.upper()[each.column]:
-                chosen = candidate.duals is None and candidate.knows(each.column)
+                chosen = candidate.is_integer and candidate.knows(each.column)
                 value = round(candidate.x[each.column]) if chosen else int(each.called_for(candidate))
                 changes.fix(each.column, value)
                 # An idle row repeats a limit, and would take a part of that limit's dual.

@@ -77,11 +77,9 @@ class Model:
 
     def plan(self, candidate: Candidate) -> Plan:
         """A candidate that violates nothing, as plain data."""
-        problem, sizes, sent_mw = (
-            self.problem,
-            self.sizes.of(candidate),
-            self.dclines.dispatch.output_mw(candidate),
-        )
+        problem = self.problem
+        sizes = self.sizes.of(candidate)
+        sent_mw = self.dclines.dispatch.output_mw(candidate)
         is_priced = candidate.duals is not None
         return Plan(
             cost=self.cost(candidate),

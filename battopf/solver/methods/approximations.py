@@ -17,7 +17,6 @@ from battopf.solver.methods.run import Run
 from battopf.solver.methods.search import EXACT, Role, Search
 from battopf.solver.plan import Outcome
 from battopf.solver.problem.problem import Problem
-from battopf.solver.strategy import Method
 
 _INNER, _OUTER = Role(gives_bound=False), Role(gives_plans=False)
 _MARGIN = "a plan must keep a battery's charge clear of a breakpoint, and the bound lets it touch"
@@ -31,7 +30,11 @@ def least_cost(search: Search) -> None:
                 search.model.batteries.keep_margin(search.run.strategy.first_plan_margin, margin)
             if not solve_by_period(search, changes):
                 close_gap(search)
-        if (schedule := search.model.batteries.schedule) and schedule.needs_margins and not search.has_enough:
+        if (
+            (schedule := search.model.batteries.schedule)
+            and schedule.needs_margins
+            and not search.may_stop_branching
+        ):
             schedule.keep_least_margins(changes)
             _search_with_margins(search)
         if search.role.gives_plans:
@@ -68,8 +71,8 @@ def optimise(
 def _models(problem: Problem, run: Run) -> list[tuple[Form, Role]]:
     if not problem.is_scheduled:
         return [(Form.UNSCHEDULED, EXACT)]
-    unscheduled = [(Form.UNSCHEDULED, _INNER)] if problem.may_stand_still else []
-    if not (run.strategy.uses(Method.APPROXIMATIONS) and problem.is_time_coupled):
+    unscheduled = [(Form.UNSCHEDULED, _INNER)] if problem.allows_zero_schedule else []
+    if not problem.is_time_coupled:
         return [*unscheduled, (Form.ENVELOPE, EXACT)]
     outer, inner = (Form.LEAST_DRIFT, _OUTER), [(form, _INNER) for form in safe_forms(problem)]
     if run.strategy.plans_before_bounds:

@@ -21,14 +21,16 @@ _NODES_PER_ROOT = 100
 
 
 def close_gap(search: Search) -> None:
-    had_binaries, repaired = search.model.size.binaries, None
+    """Cut, and branch for what the cuts leave. Then see that the plan's duals are its prices."""
+    had_binaries = search.model.size.binaries
     last, passes = _cut(search)
-    if not search.is_settled:
-        repaired = _branch_and_repair(search, last.candidate)
-    elif search.needs_no_more_cuts or last.finding.violation > TOLERANCE or not (had_binaries or passes > 1):
-        return
-    if search.best and search.best is not repaired:
+    if search.is_settled:
         # Disjunctive cuts and big-M rows distort the duals. Those of a restricted master are the prices.
+        is_distorted = (had_binaries or passes > 1) and last.finding.violation <= TOLERANCE
+        needs_prices = is_distorted and not search.may_stop_cutting
+    else:
+        needs_prices = _branch_and_repair(search, last.candidate) is not search.best
+    if search.best and needs_prices:
         repair(search, search.best)
 
 
@@ -41,7 +43,7 @@ def repair(search: Search, anchor: Candidate) -> Candidate | None:
         except Infeasible:
             return repaired
         before, objective = objective, search.objective_of(anchor)
-        if search.has_enough or before - objective <= search.gap * max(1.0, abs(objective)) / 10:
+        if search.may_stop_branching or before - objective <= search.gap * max(1.0, abs(objective)) / 10:
             return repaired
 
 
@@ -58,26 +60,30 @@ def _cut(search: Search) -> tuple[Round, int]:
     """
     may_branch = search.run.strategy.uses(Method.BRANCH_AND_REPAIR)
     passes, idle_passes, before = 0, 0, search.bound
-    for made in search.rounds("cut", Together(search.model.disjunctions), offers=True):
+    for made in search.rounds("cut", Together(search.model.disjunctions), offers=True, bounds=True):
         if not made.convex_cuts:
             gained = search.bound - before > search.gap * max(1.0, abs(search.bound))
             passes, idle_passes, before = passes + 1, 0 if gained else idle_passes + 1, search.bound
-        if search.needs_no_more_cuts or (may_branch and idle_passes >= _PATIENCE):
+        if search.may_stop_cutting or (may_branch and idle_passes >= _PATIENCE):
             break
     return made, passes
 
 
 def _branch_and_repair(search: Search, candidate: Candidate) -> Candidate | None:
-    """Returns the last repair."""
+    """Returns the last repair.
+
+    Binaries are first enforced to a rough gap. If that leads to no new row, they are enforced to the tight
+    one, and if that too leads to none, the search has stalled.
+    """
     if not search.run.strategy.uses(Method.BRANCH_AND_REPAIR):
         raise Stopped("the cuts stalled: none removes the candidate, and solver.branching is off")
     model, size, repaired, was_exact = search.model, None, None, False
-    while not search.has_enough:
+    while not search.may_stop_branching:
         for family in model.disjunctions:
             family.branch(candidate)
         is_unchanged = size == model.size
         repaired = repair(search, candidate) or repaired
-        if search.has_enough:
+        if search.may_stop_branching:
             break
         if search.nodes_left <= 0:
             raise Stopped("the search over binaries used up its budget of nodes")

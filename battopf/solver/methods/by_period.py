@@ -6,6 +6,7 @@ to the optimum. An allocated master is a restriction, so its cost is no bound, b
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,15 +33,20 @@ def solve_by_period(search: Search, changes: Changes) -> bool:
         return _allocate_by_interior_point(search, changes)
     energy, (candidate, finding, *_) = search.model.batteries.energy, _rationed_optimum(search)
     disjunctions = Together(search.model.disjunctions).separate(candidate)
-    search.offer(candidate, combined([finding, disjunctions, Finding(energy.violation(candidate))]))
+    # The duals of rations are no prices, so the plan has none until a relaxation gives them.
+    search.offer(
+        replace(candidate, duals=None),
+        combined([finding, disjunctions, Finding(energy.violation(candidate))]),
+    )
+    search.keep_binding_lines(candidate)
     if search.best:
         # The master has no limit on energy at all yet. If that is no cheaper, the rations cost nothing.
         relaxed = search.solve()
         search.raise_bound(relaxed.bound)
         search.record("cut", Finding())
-        search.price_by(relaxed)
-    if search.best and search.is_settled:
-        return True
+        if search.is_settled:
+            search.price_by(relaxed)
+            return True
     energy.add_tightest_rows(candidate)
     return False
 
@@ -56,10 +62,10 @@ def can_ration(search: Search) -> bool:
     """Where ramps tie the periods anyway, a warm-up that must hold the schedule at zero saves nothing."""
     problem, batteries = search.model.problem, search.model.batteries
     has_ramps = np.isfinite(problem.generators.ramp_mw_per_hour).any()
-    if batteries.schedule and (has_ramps or not problem.may_stand_still):
+    if batteries.schedule and (has_ramps or not problem.allows_zero_schedule):
         return False
-    is_apart = len(batteries.energy.rows) and (batteries.energy.rows < 0).all()
-    return bool(search.run.strategy.uses(Method.RATIONING) and problem.has_errors and is_apart)
+    has_no_energy_rows_yet = len(batteries.energy.rows) and (batteries.energy.rows < 0).all()
+    return bool(search.run.strategy.uses(Method.RATIONING) and problem.has_errors and has_no_energy_rows_yet)
 
 
 def ration(search: Search, changes: Changes) -> None:
@@ -113,7 +119,7 @@ def _allocate_by_interior_point(search: Search, changes: Changes) -> bool:
         for epigraph in (*model.network.monitored.epigraphs, *energy.epigraphs):
             epigraph.dualise()
         try:
-            inside = search.solver.solve_roughly(search.run.clock, gap)
+            inside = search.solver.solve_interior(search.run.clock, gap)
         except (Infeasible, Stopped):  # the simplex has the last word
             return False
         if inside.bound - search.bound <= gap * max(1.0, abs(inside.bound)):

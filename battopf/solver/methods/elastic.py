@@ -28,10 +28,8 @@ def least_overruns(problem: Problem, run: Run) -> dict[Limit, float]:
     if problem.contingencies and problem.contingencies.overload_per_mwh:
         # Any overload can be paid for, so no outage is in the way.
         problem = replace(problem, contingencies=None)
-    penalties, is_guided = (
-        _FOR_SET if problem.has_errors else _FOR_FORECAST,
-        run.strategy.cost_guides_diagnosis,
-    )
+    penalties = _FOR_SET if problem.has_errors else _FOR_FORECAST
+    is_guided = run.strategy.cost_guides_diagnosis
     if is_guided:
         worth = OVER_COST * problem.dearest_per_mwh * problem.hours.max()
         penalties = {kind: worth * min(penalty, OVER_COST) for kind, penalty in penalties.items()}

@@ -11,6 +11,7 @@ from battopf.solver.formulation.separation import TOLERANCE, Together
 from battopf.solver.methods.approximations import least_cost, optimise
 from battopf.solver.methods.branch_and_repair import close_gap, repair
 from battopf.solver.methods.by_period import warm_up
+from battopf.solver.methods.caps.search import any_caps, choose_caps
 from battopf.solver.methods.run import Run
 from battopf.solver.methods.search import ENDINGS, Search
 from battopf.solver.plan import Outcome
@@ -21,16 +22,16 @@ _REWARDS = (30.0, 1000.0)
 _STEPS = 10**6
 
 
-def largest_scale(uncapped: Problem, caps_mw: np.ndarray, run: Run) -> tuple[float, Outcome]:
+def largest_scale(uncapped: Problem, run: Run) -> tuple[float, Outcome]:
     """α, rounded down so that it has a plan, and the cheapest such plan.
 
     Every row is linear in α, so one optimisation finds it. The exceptions take a bisection: a cap does not
     shrink with the set, and the limit on curtailment, max(0, forecast − α·shortfall), has a kink.
     """
     has_kink = uncapped.may_curtail and (uncapped.shortfall_mw > uncapped.forecast_mw).any()
-    if np.isfinite(caps_mw).any() or has_kink:
-        return _bisect(uncapped, caps_mw, run)
-    outcome = optimise(uncapped.capped(caps_mw), run, goal=_maximise_scale)
+    if uncapped.chooses_caps or np.isfinite(uncapped.caps_mw).any() or has_kink:
+        return _bisect(uncapped, run)
+    outcome = optimise(uncapped, run, goal=_maximise_scale)
     return _rounded_down(-outcome.objective) if outcome.plan else 0.0, outcome
 
 
@@ -45,7 +46,7 @@ def mute_cost(search: Search, changes: Changes) -> None:
 
 def _maximise_scale(search: Search) -> None:
     program, scale = search.model.program, search.model.master.scale
-    search.objective_of = lambda candidate: -float(candidate.x[scale])
+    search.objective_of, search.wants_prices = lambda candidate: -float(candidate.x[scale]), False
     with search.changes() as changes, search.until_stopped():
         changes.set(program.lower, scale, 0.0)
         if search.run.strategy.cost_guides_diagnosis:
@@ -86,11 +87,17 @@ def _guide_by_cost(search: Search) -> None:
                 repair(search, made.candidate)
 
 
-def _bisect(uncapped: Problem, caps_mw: np.ndarray, run: Run) -> tuple[float, Outcome]:
+def _bisect(uncapped: Problem, run: Run) -> tuple[float, Outcome]:
     low, high, best, doubt = 0, _STEPS, Outcome(uncapped), None
     while high - low > run.strategy.scale_precision * _STEPS and run.clock.remaining_s:
         middle = (low + high) // 2
-        found = optimise(uncapped.at_scale(middle / _STEPS).capped(caps_mw), run)
+        smaller = uncapped.at_scale(middle / _STEPS)
+        found = (
+            any_caps(smaller, run) if smaller.chooses_caps else optimise(smaller.capped(smaller.caps_mw), run)
+        )
         low, high, best = (middle, high, found) if found.plan else (low, middle, best)
         doubt = doubt if found.plan or found.is_settled else found.stop_reason
+    if uncapped.chooses_caps and best.plan:
+        chosen = choose_caps(uncapped.at_scale(low / _STEPS), run, -math.inf)
+        best = chosen if chosen.plan else best
     return low / _STEPS, replace(best, stop_reason=doubt)

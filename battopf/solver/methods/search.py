@@ -40,6 +40,7 @@ class Search:
         self.solver = CheckedSolver(model.program, run.strategy.solver, sifts, self.known.basis)
         self.convex: list[Separator] = [*model.limits, *model.cost_cuts]
         self.objective_of: Callable[[Candidate], float] = model.cost
+        self.wants_prices = True
         self.best: Candidate | None = None
         """None until a candidate is as good as what is known."""
         self.objective, self.bound = self.known.objective, self.known.bound
@@ -60,15 +61,15 @@ class Search:
         return candidate
 
     def rounds(
-        self, step: str, disjunctions: Separator | None = None, offers: bool = False
+        self, step: str, disjunctions: Separator | None = None, offers: bool = False, bounds: bool = False
     ) -> Iterator[Round]:
-        """The cutting-plane loop, with a line of progress for each round.
+        """The cutting-plane loop, with a line of progress for each round, which `step` names.
 
-        The step `cut` is for a master that is a relaxation, so that each round raises the bound. With
-        `offers`, each candidate that violates nothing is kept as a plan.
+        With `offers`, a candidate that violates nothing is kept as a plan. With `bounds`, the master is a
+        relaxation, so that each round raises the lower bound.
         """
         for made in cutting_planes(self.solve, Together(self.convex), disjunctions or Together([])):
-            if step == "cut":
+            if bounds:
                 self.raise_bound(made.candidate.bound)
             self.record(step, made.finding)
             if offers and made.saw_disjunctions:
@@ -87,9 +88,9 @@ class Search:
         if finding.violation <= (TOLERANCE if finding.cuts else 5 * TOLERANCE):
             if (objective := self.objective_of(candidate)) <= self.objective + 1e-8 * abs(self.objective):
                 self.best, self.objective = candidate, objective
-            self.remember(candidate)
+            self.keep_binding_lines(candidate)
 
-    def remember(self, candidate: Candidate) -> None:
+    def keep_binding_lines(self, candidate: Candidate) -> None:
         if candidate.duals is not None:
             self.run.binding.clear()
             self.run.binding.update(self.model.network.binding(candidate))
@@ -111,7 +112,10 @@ class Search:
         try:
             yield
         except Infeasible:
-            self.raise_bound(self.objective)
+            if self.role.gives_bound and (self.best or self.known.plan):
+                self.stop_reason = "the solver found no solution of a relaxation, though there is a plan"
+            else:
+                self.raise_bound(self.objective)
         except (Stopped, ArithmeticError) as reason:
             self.stop_reason = str(reason)
 
@@ -124,18 +128,15 @@ class Search:
         return within_gap(self.objective, self.bound, self.gap)
 
     @property
-    def has_enough(self) -> bool:
-        """Whether branching can end."""
+    def may_stop_branching(self) -> bool:
         return self.is_settled or (self.role.first_plan_only and bool(self.best or self.known.plan))
 
     @property
-    def needs_no_more_cuts(self) -> bool:
-        """Within the gap, cuts only sharpen a plan's prices, and a search for its cost alone wants those."""
+    def may_stop_cutting(self) -> bool:
+        """Within the gap, cuts only sharpen a plan's prices, which not every goal needs."""
         if not self.role.gives_plans:
             return within_gap(self.known.objective, self.bound, self.gap)
-        return self.is_settled and not (
-            (self.best or self.known.plan) and self.objective_of == self.model.cost
-        )
+        return self.is_settled and not ((self.best or self.known.plan) and self.wants_prices)
 
     def outcome(self) -> Outcome:
         """What was known, with what this model's role lets it add."""

@@ -1,5 +1,7 @@
 """From an explicit study and its case to the problem."""
 
+from operator import attrgetter
+
 import numpy as np
 
 from battopf.grid.case import Case
@@ -14,8 +16,9 @@ from battopf.solver.problem.policy import build_policy
 from battopf.solver.problem.positions import bus_positions
 from battopf.solver.problem.problem import Problem
 from battopf.solver.problem.scaling import magnification, magnified
+from battopf.solver.problem.spill import build_spill
 from battopf.study import Study, by_period
-from battopf.uncertainty import error_set
+from battopf.uncertainty import EXCESS, error_set
 
 
 def build_problem(study: Study, case: Case, ptdf: ShiftFactors) -> Problem:
@@ -30,6 +33,8 @@ def build_problem(study: Study, case: Case, ptdf: ShiftFactors) -> Problem:
     def by_farm(series: list[tuple[float, ...]]) -> np.ndarray:
         return np.reshape([by_period(each, periods) for each in series], (-1, periods)).T
 
+    forecast_mw = by_farm([farm.forecast_mw or (0.0,) for farm in farms])
+    errors = error_set(study, load_box_mw(study, areas, load))
     problem = Problem(
         hours=np.full(periods, study.horizon.hours),
         demand_mw=load + case.buses["shunt_mw"].to_numpy(),
@@ -39,18 +44,17 @@ def build_problem(study: Study, case: Case, ptdf: ShiftFactors) -> Problem:
         dclines=build_dclines(study, case),
         batteries=batteries,
         farm_bus=farm_bus,
-        forecast_mw=by_farm([farm.forecast_mw or (0.0,) for farm in farms]),
+        forecast_mw=forecast_mw,
         caps_mw=by_farm([farm.export_limit_mw or (np.inf,) for farm in farms]),
         controllable=controllable,
         source_names=[*(farm.name for farm in farms), *(area.name for area in areas)],
-        errors=error_set(study, load_box_mw(study, areas, load)),
+        errors=errors,
         policy=build_policy(study, generators, battery_bus, source_bus, network.island),
         is_scheduled=study.control.battery_schedule and bool(batteries),
         may_curtail=study.control.curtailment,
         chooses_caps=study.control.output_caps and bool(controllable.any()),
-        cap_price_per_mwh=study.control.cap_price_per_mwh,
+        spill=build_spill(study, forecast_mw, errors.box_mw[EXCESS, :, : len(farms)]),
     )
-    _check_answered(study, problem)
     return magnified(problem, magnification(_size_mw(problem, load)))
 
 
@@ -66,11 +70,12 @@ def _size_mw(problem: Problem, load: np.ndarray) -> float:
     return float(np.max(totals_mw) or limits_mw[np.isfinite(limits_mw)].max(initial=0))
 
 
-def _check_answered(study: Study, problem: Problem) -> None:
-    unanswered = problem.errors.deviates.any(axis=0) & ~problem.policy.answers_source.any(axis=0)
-    for source in np.flatnonzero(unanswered).tolist():
-        raise study.error(
-            study.farm_key(source) if source < len(study.farms) else ("load", "error"),
-            f"nothing responds to the errors of {problem.source_names[source]!r}. "
-            "Add a battery that does, in the same island, or set control.generators: true.",
-        )
+def in_fixed_order(study: Study) -> Study:
+    """With farms and batteries by bus and name, so that their order in the study changes nothing."""
+    fleets = {
+        key: fleet.model_copy(update={"farms": tuple(sorted(fleet.farms, key=attrgetter("bus", "name")))})
+        for key, fleet in study.fleets.items()
+    }
+    return study.model_copy(
+        update={**fleets, "batteries": tuple(sorted(study.batteries, key=attrgetter("at", "name")))}
+    )

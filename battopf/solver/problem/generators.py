@@ -46,11 +46,9 @@ def build_generators(study: Study, case: Case) -> Generators:
 
 
 def _units(study: Study, case: Case) -> Units:
-    periods, numbers, written = (
-        study.horizon.periods,
-        pd.Index(case.generators["generator"]),
-        study.generators,
-    )
+    periods = study.horizon.periods
+    numbers = pd.Index(case.generators["generator"])
+    written = study.generators
     units = case_units(case.generators, case.cost_lines, "generator", periods)
     owner = np.repeat(np.arange(len(numbers)), np.diff(units.first_segment))
     low_mw = np.minimum(units.min_mw, 0) if study.grid.min_output == "zero" else units.min_mw

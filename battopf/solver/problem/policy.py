@@ -56,10 +56,8 @@ def build_policy(
     study: Study, generators: Generators, battery_bus: np.ndarray, source_bus: np.ndarray, island: np.ndarray
 ) -> Policy:
     """`source_bus` is each farm's bus, then any one bus of each area's load."""
-    can_move, own_island = (
-        (generators.units.max_mw > generators.units.min_mw).any(axis=0),
-        island[generators.bus],
-    )
+    can_move = (generators.units.max_mw > generators.units.min_mw).any(axis=0)
+    own_island = island[generators.bus]
     # A fixed generator cannot respond, but where none can move it is what the diagnosis must name.
     taking_part = np.flatnonzero(
         (can_move | ~np.isin(own_island, own_island[can_move])) & study.control.generators

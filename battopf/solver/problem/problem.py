@@ -12,8 +12,12 @@ from battopf.solver.problem.generators import Generators
 from battopf.solver.problem.network import Network
 from battopf.solver.problem.policy import Policy
 from battopf.solver.problem.scaling import Mw, Unscaled
+from battopf.solver.problem.spill import Spill
 from battopf.solver.problem.units import UNLIMITED_MW
 from battopf.uncertainty import EXCESS, SHORTFALL, ErrorSet, WorstCases
+
+# A cap may leave a shortfall that is only rounding. A smaller weight on it than the true one is safe.
+_MOST_WEIGHT = 1e6
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,7 @@ class Problem:
     """Whether batteries follow a planned schedule as well as the errors."""
     may_curtail: bool
     chooses_caps: bool
-    cap_price_per_mwh: Unscaled[float | None]
-    """What a MW of headroom is worth for an hour. None until the default is known."""
+    spill: Spill
     may_spill: bool = False
     """Whether the master may hold a farm's planned output down, as a cap below its forecast does."""
     lines_see_errors: bool = True
@@ -54,19 +57,32 @@ class Problem:
     magnification: Mw[float] = 1.0
     """What one MW of the study is here."""
 
-    def capped(self, caps_mw: np.ndarray, least: float = 0.0) -> "Problem":
+    def capped(self, caps_mw: np.ndarray) -> "Problem":
         """With the forecast and the errors of what the farms deliver under these caps.
 
-        Each farm keeps at least the part `least` of its box.
+        A cap below the forecast hides the first part of a shortfall, so a delivered shortfall d takes a real
+        one of at least d·γ⁻/γ⁻'. The rows of W weigh it by that much more.
         """
-        if not np.isfinite(caps_mw).any():
-            return replace(self, caps_mw=caps_mw, chooses_caps=False)
+        errors = self.errors
+        if np.isfinite(caps_mw).any():
+            box_mw = self.delivered_box_mw(caps_mw)
+            factors = np.ones(box_mw.shape)
+            np.divide(
+                errors.box_mw[SHORTFALL],
+                box_mw[SHORTFALL],
+                out=factors[SHORTFALL],
+                where=box_mw[SHORTFALL] > 0,
+            )
+            errors = errors.reweighted(np.minimum(factors, _MOST_WEIGHT), box_mw)
+        forecast_mw = np.minimum(self.forecast_mw, caps_mw)
+        return replace(self, forecast_mw=forecast_mw, caps_mw=caps_mw, errors=errors, chooses_caps=False)
+
+    def delivered_box_mw(self, caps_mw: np.ndarray) -> np.ndarray:
+        """(side, period, source): γ⁺' and γ⁻', the box of the errors in min(forecast + w, cap)."""
         farms, box_mw, headroom_mw = len(self.farm_bus), self.errors.box_mw.copy(), caps_mw - self.forecast_mw
         box_mw[EXCESS, :, :farms] = np.clip(headroom_mw, 0, self.excess_mw)
         box_mw[SHORTFALL, :, :farms] = np.maximum(0, self.shortfall_mw + np.minimum(headroom_mw, 0))
-        errors = self.errors.within(np.maximum(box_mw, least * self.errors.box_mw))
-        forecast_mw = np.minimum(self.forecast_mw, caps_mw)
-        return replace(self, forecast_mw=forecast_mw, caps_mw=caps_mw, errors=errors, chooses_caps=False)
+        return box_mw
 
     def at_scale(self, scale: float) -> "Problem":
         """For the set scale·W. At 0 it is the forecast alone."""
@@ -127,17 +143,6 @@ class Problem:
         return np.minimum(self.no_surplus_mw, np.where(self.controllable & can_fall, lowest_mw, np.inf))
 
     @property
-    def headroom_per_mwh(self) -> float:
-        """With no worth at all on headroom, caps would fall for no reason."""
-        return max(self.cap_price_per_mwh or 0.0, 1e-6)
-
-    def spill_worth(self, caps_mw: np.ndarray) -> float:
-        """price · Δ · Σ (forecast + γ⁺ − cap). Chosen caps minimise the cost plus this."""
-        return self.headroom_per_mwh * float(
-            self.hours @ np.maximum(0, self.highest_mw - caps_mw).sum(axis=1)
-        )
-
-    @property
     def has_errors(self) -> bool:
         return bool(self.errors.deviates.any())
 
@@ -147,7 +152,7 @@ class Problem:
         return not self.worst.separable(np.arange(self.periods))
 
     @property
-    def may_stand_still(self) -> bool:
+    def allows_zero_schedule(self) -> bool:
         """Whether a schedule of zero meets every battery's final charge."""
         return all(each.curves.final_mwh <= each.curves.initial_mwh for each in self.batteries)
 

@@ -11,6 +11,7 @@ from battopf.grid.case import Case
 from battopf.lp.clock import Clock
 from battopf.solver.methods.run import Run
 from battopf.solver.plan import Outcome
+from battopf.solver.problem.build import in_fixed_order
 from battopf.solver.problem.problem import Problem
 from battopf.solver.results.fallback import Fallback
 from battopf.solver.results.tables import plan_tables, price_table, savings_table, site_table
@@ -33,6 +34,7 @@ class Solved:
     fallback: Fallback = field(default_factory=Fallback)
     break_even: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """By battery, for the sites that are not built."""
+    reserve_only_borrows_caps: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,24 +51,26 @@ class Claim:
 def claim(solved: Solved, study: Study, case: Case, run: Run) -> Claim:
     plans = {"": solved.robust.plan, **dict.fromkeys(TITLES), MAX_SCALE_DIR: solved.fallback.plan}
     plans |= {folder: outcome.plan for folder, outcome in solved.compared.items()}
-    tables = {folder: plan_tables(solved.problem, case, plan) for folder, plan in plans.items()}
+    tables = {folder: plan_tables(solved.problem, study, case, plan) for folder, plan in plans.items()}
     keys = {"": "cost", MAX_SCALE_DIR: "cost_at_max_scale"}
     times = solved.problem.magnification
     costs = {keys.get(folder, f"{folder}_cost"): plan and plan.cost / times for folder, plan in plans.items()}
     prices, savings = price_table(case, solved.robust.plan), savings_table(case, solved.robust)
-    sites = site_table(study.batteries, solved.break_even)
+    sites = site_table(in_fixed_order(study).batteries, solved.break_even)
     return Claim(costs | _record(solved, study, run), tables, prices, savings, sites)
 
 
 def _record(solved: Solved, study: Study, run: Run) -> dict[str, Any]:
-    robust, fallback = solved.robust, solved.fallback
+    robust, fallback, spill = solved.robust, solved.fallback, solved.problem.spill
     bound = min(robust.bound, robust.objective) / solved.problem.magnification
     found = "optimal" if robust.is_settled else "feasible"
     return {
         "status": found if robust.plan else "infeasible" if robust.is_infeasible else "unsolved",
         "lower_bound": bound if math.isfinite(bound) else None,
         "gap_target": robust.gap,
-        "cap_price_per_mwh": solved.problem.cap_price_per_mwh if study.control.output_caps else None,
+        "cap_price_per_mwh": spill.per_mwh if study.control.output_caps and not spill.is_expected else None,
+        "reserve_only_borrows_caps": solved.reserve_only_borrows_caps,
+        "capped_set": "reweighted",
         "iterations": len(run.rounds),
         "stop_reason": _stop_reason(solved, run.clock),
         "cut_short": run.clock.cut_short,

@@ -31,32 +31,40 @@ class Fallback:
 
 
 def fall_back(uncapped: Problem, case: Case, nominal: Outcome, run: Run) -> Fallback:
-    """With the caps that the study gives. If it may choose them, with those that allow no surplus."""
-    found, caps_mw, clock = Fallback(), uncapped.caps_mw, run.clock
-    if nominal.plan:
-        caps_mw = (
-            np.minimum(uncapped.no_surplus_mw, nominal.plan.caps_mw) if uncapped.chooses_caps else caps_mw
-        )
-        found = _for_a_smaller_set(uncapped, caps_mw, nominal.plan, run)
+    found = _for_a_smaller_set(uncapped, nominal.plan, run) if nominal.plan else Fallback()
     if nominal.plan or nominal.is_infeasible:
-        problem = (
-            uncapped.capped(caps_mw)
-            if nominal.plan
-            else replace(nominal.problem, batteries=uncapped.batteries, policy=uncapped.policy)
-        )
-        with clock.task("the search for the limits in the way"):
-            found.limits = limits_in_the_way(problem, case, run.for_task("limits"))
+        with run.clock.task("the search for the limits in the way"):
+            tried = [
+                limits_in_the_way(each, case, run.for_task("limits"))
+                for each in _ways_to_cap(uncapped, nominal)
+            ]
+        found.limits = min(tried, key=_severity)
     if any("outage" in limit for limit in found.limits):
         found.advice.append(_PRICE_OVERLOADS)
     if uncapped.controllable.any() and not uncapped.chooses_caps:
-        with clock.task("the trial of output caps"):
+        with run.clock.task("the trial of output caps"):
             found.advice += _advice_on_caps(uncapped, run.for_task("advice"))
     return found
 
 
-def _for_a_smaller_set(uncapped: Problem, caps_mw: np.ndarray, nominal: Plan, run: Run) -> Fallback:
+def _ways_to_cap(uncapped: Problem, nominal: Outcome) -> list[Problem]:
+    """The problems to diagnose. Where caps may be chosen, they leave either no surplus or no error at all."""
+    problem = replace(uncapped if nominal.plan else uncapped.at_scale(0.0), may_spill=uncapped.chooses_caps)
+    if not (problem.chooses_caps and nominal.plan):
+        return [problem.capped(problem.caps_mw)]
+    no_surplus = uncapped.capped(np.minimum(problem.no_surplus_mw, nominal.plan.caps_mw))
+    return [no_surplus, problem.capped(problem.no_error_mw)]
+
+
+def _severity(limits: list[dict[str, Any]]) -> tuple[bool, bool, float]:
+    """An imbalance is the last resort. A search that named nothing has failed."""
+    is_unbalanced = any(limit["kind"].startswith("too_") for limit in limits)
+    return not limits, is_unbalanced, sum(limit["amount"] for limit in limits)
+
+
+def _for_a_smaller_set(uncapped: Problem, nominal: Plan, run: Run) -> Fallback:
     with run.clock.task("the search for max_scale"):
-        scale, found = largest_scale(uncapped, caps_mw, run.for_task("scale"))
+        scale, found = largest_scale(uncapped, run.for_task("scale"))
     doubt = found.stop_reason and f"a larger max_scale may have a plan, since {found.stop_reason}"
     return Fallback(scale, found.plan if scale else nominal, stop_reason=doubt)
 

@@ -13,15 +13,15 @@ from battopf.solver.plan import Limit, Outcome, Plan
 from battopf.solver.problem.problem import Problem
 from battopf.solver.problem.scaling import magnified
 from battopf.solver.results.diagnosis import element_name
-from battopf.study import Battery
+from battopf.study import Battery, Study
 from battopf.study.plan_tables import PLAN_COLUMNS
 
 _TRACE, _NO_SAVING = 1e-12, 1e-6
 _SAVING_KINDS = {"line": "line_mw", "battery_energy": "battery_mwh", "battery_power": "battery_mw"}
 
 
-def plan_tables(whole: Problem, case: Case, plan: Plan | None) -> dict[str, pd.DataFrame]:
-    columns = _columns(whole, case, magnified(plan, 1 / whole.magnification)) if plan else {}
+def plan_tables(whole: Problem, study: Study, case: Case, plan: Plan | None) -> dict[str, pd.DataFrame]:
+    columns = _columns(whole, study, case, magnified(plan, 1 / whole.magnification)) if plan else {}
     return {name: _table(name, columns.get(name)) for name in PLAN_COLUMNS}
 
 
@@ -65,13 +65,11 @@ def site_table(batteries: tuple[Battery, ...], break_even: np.ndarray) -> pd.Dat
     return _typed(rows, battery="str", bus="int64", break_even="float64")
 
 
-def _columns(whole: Problem, case: Case, plan: Plan) -> dict[str, Any]:
+def _columns(whole: Problem, study: Study, case: Case, plan: Plan) -> dict[str, Any]:
     batteries, sources = np.array(plan.batteries, dtype=object), np.array(whole.source_names, dtype=object)
-    sizes = dict(zip(plan.batteries, plan.sizes.T / whole.magnification, strict=True))
-    participants, branches = (
-        case.generators["generator"].to_numpy()[whole.policy.generators],
-        case.branches["branch"],
-    )
+    sizes = dict(zip(plan.batteries, plan.sizes.T, strict=True))
+    participants = case.generators["generator"].to_numpy()[whole.policy.generators]
+    branches = case.branches["branch"]
     return {
         "dispatch": _each(plan.output_mw, "p_mw", case.generators),
         "dclines": _each(plan.sent_mw, "sent_mw", case.dclines) | {"received_mw": plan.received_mw.ravel()},
@@ -83,7 +81,9 @@ def _columns(whole: Problem, case: Case, plan: Plan) -> dict[str, Any]:
         "curtailment": _nonzero(plan.curtailed_mw, "curtailed_mw", farm=sources),
         "caps": _rows(plan.caps_mw, np.isfinite(plan.caps_mw), "cap_mw", farm=sources),
         "sizes": [
-            (each.name, *each.shape * sizes.get(each.name, 0)) for each in whole.batteries if each.site
+            (each.name, *sizes.get(each.name, 0) * np.array([each.power_mw, each.levels_mwh[-1]]))
+            for each in study.batteries
+            if each.build
         ],
         "overloads": [
             (each.period + 1, branches.iloc[each.branch], each.overload_mw, each.outage)

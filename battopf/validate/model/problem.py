@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from battopf.grid.case import Case
 from battopf.study import Battery, Study, by_period
@@ -16,21 +17,25 @@ from battopf.validate.model.demand import (
     load_sources,
     proportions,
 )
-from battopf.validate.model.error_set import build_error_set
+from battopf.validate.model.error_set import ErrorSet, build_error_set
 from battopf.validate.model.families import FAMILIES
 from battopf.validate.model.network import Network, bus_positions
 from battopf.validate.model.outages import Outages
 from battopf.validate.model.storage import Fleet
 from battopf.validate.model.worst_case import Section
 
+# Counting a fall fewer times is safe, and keeps one that is only rounding from spoiling the LPs.
+_MOST_TIMES = 1e6
+
 
 class Problem:
     """Elements are counted by their position in the case's tables and the study's lists; periods from 0."""
 
-    def __init__(self, study: Study, case: Case, scale: float = 1.0) -> None:
+    def __init__(self, study: Study, case: Case, scale: float = 1.0, reweights: bool = True) -> None:
+        """Unless it `reweights`, caps leave the rows of W as they are: a larger set, which is as safe."""
         if not scale >= 0:
             raise ValueError(f"the set cannot be scaled by {scale}")
-        self.study, self.case = study, case
+        self.study, self.case, self._reweights = study, case, reweights
         self.periods, self.hours = study.horizon.periods, study.horizon.hours
         farms = study.farms
         self.island = case.buses["island"].to_numpy(int)
@@ -63,7 +68,9 @@ class Problem:
     def under(self, caps_mw: np.ndarray) -> "Problem":
         """With the set of errors in what the farms deliver under these caps and their export limits.
 
-        That error has the sign of the wind's and is no larger, so it meets every row of W.
+        That error has the sign of the wind's and is no larger, so it meets every row of W. Below a cap
+        that is under the forecast, the wind must fall further than the delivery does, at least in the ratio
+        of their greatest falls, so the rows count such a fall that many times.
         """
         caps_mw, farms = np.minimum(caps_mw, self.export_limits_mw), np.s_[: len(self.farm_bus)]
         if np.isinf(caps_mw).all():
@@ -73,7 +80,11 @@ class Problem:
         planned_mw = np.minimum(self.wind_mw, caps_mw)
         reach[0, :, farms] = np.minimum(highest_mw, caps_mw) - planned_mw
         reach[1, :, farms] = planned_mw - np.minimum(lowest_mw, caps_mw)
-        return self._with(forecast_mw=planned_mw, caps_mw=caps_mw, errors=replace(self.errors, reach=reach))
+        times = np.ones(reach.shape)
+        if self._reweights:
+            times[1] = np.clip(self.errors.reach[1] / np.maximum(reach[1], 1e-30), 1, _MOST_TIMES)
+        rows = sparse.csc_array(self.errors.rows @ sparse.diags_array(np.where(reach > 0, times, 1).ravel()))
+        return self._with(forecast_mw=planned_mw, caps_mw=caps_mw, errors=ErrorSet(reach, rows))
 
     def delivered(self, errors: np.ndarray) -> np.ndarray:
         """From errors of the wind, by (trajectory, period, source), those of min(wind, cap)."""

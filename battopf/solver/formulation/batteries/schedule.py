@@ -138,13 +138,14 @@ class Schedule(Indicators):
             )
 
         indicator = self._add(key, is_clear)
+        if other := self._indicators.get(("clear", envelope.battery, 1 - path, time, breakpoint)):
+            # Without a margin, a charge right on the breakpoint would escape the limits on both sides of it.
+            self._master.program.add_row([indicator.column, other.column], [1.0, 1.0], upper=1.0)
         edge, weights = envelope.edge(path, time)
         size = envelope.limit(ENERGY, sign * (levels[breakpoint] - levels[0]))
-        edge, weights, upper = (
-            np.append(edge, size.column),
-            np.append(sign * weights, size.weight),
-            float(size.constant),
-        )
+        edge = np.append(edge, size.column)
+        weights = np.append(sign * weights, size.weight)
+        upper = float(size.constant)
         big_m = np.ptp(envelope.largest.levels_mwh[[breakpoint, -1 if path == HIGHEST else 0]])
         self._require(indicator, 1, edge, weights, upper, big_m)
         if envelope.pins:

@@ -118,10 +118,8 @@ class Tapers:
             each = hours * np.minimum(reach_mw, curves.initial_limit_mw(side))
             return _Side(columns, hours[:, None] * weights, limit, each, most, load)
 
-        energy, power = (
-            sizes.limit(ENERGY, battery, taper.energy_mwh),
-            sizes.limit(POWER, battery, taper.limit_mw),
-        )
+        energy = sizes.limit(ENERGY, battery, taper.energy_mwh)
+        power = sizes.limit(POWER, battery, taper.limit_mw)
         return (
             side_of(taper.history, np.arange(period), hours[:period], energy, curves.room_mwh(taper.history)),
             side_of(

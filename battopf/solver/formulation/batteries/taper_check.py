@@ -36,11 +36,9 @@ class Worst(NamedTuple):
 
 class TaperCheck:
     def __init__(self, fleet: Fleet) -> None:
-        self._problem, self._participation, self._sizes = (
-            fleet.master.problem,
-            fleet.participation,
-            fleet.sizes,
-        )
+        self._problem = fleet.master.problem
+        self._participation = fleet.participation
+        self._sizes = fleet.sizes
         self._tapers = [
             (at, taper) for at, each in enumerate(self._problem.batteries) for taper in each.curves.tapers()
         ]

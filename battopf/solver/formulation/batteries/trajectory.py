@@ -19,11 +19,9 @@ class Trajectory:
     def __init__(self, fleet: Fleet, battery: int, drive: np.ndarray, drive_weights: np.ndarray) -> None:
         """The power taken in during period t is `drive_weights[t] · x[drive[t]]`."""
         program, hours = fleet.master.program, fleet.master.problem.hours
-        self._sizes, self._battery, curves = (
-            fleet.sizes,
-            battery,
-            fleet.master.problem.batteries[battery].curves,
-        )
+        self._sizes = fleet.sizes
+        self._battery = battery
+        curves = fleet.master.problem.batteries[battery].curves
         self.fills = _add_fills(fleet, battery)
         """(time, segment), from the start to the end of the last period."""
         self.moves = program.add_columns((2, *self.fills[1:].shape))

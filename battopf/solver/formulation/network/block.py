@@ -104,10 +104,8 @@ class NetworkBlock:
         columns, bus, weight = master.injections
         rows = np.empty((self._problem.periods, island.max() + 1), dtype=int)
         for number in range(rows.shape[1]):
-            inside, net_mw = (
-                island[bus] == number,
-                -master.fixed_injection_mw[:, island == number].sum(axis=1),
-            )
+            inside = island[bus] == number
+            net_mw = -master.fixed_injection_mw[:, island == number].sum(axis=1)
             rows[:, number] = master.program.add_rows(columns[:, inside], weight[inside], net_mw, net_mw)
         for (period, number), row in np.ndenumerate(rows):
             for side, sign in enumerate(SIGNS):

@@ -70,10 +70,8 @@ class MonitoredSet:
         """Where caps move: the swing's growth per MW of the box, by (side, source)."""
         if constraint not in self._cap_slopes:
             assert self._master.cap_tangents
-            gains, worst = (
-                self.gains(constraint, self._master.cap_tangents.anchor.factors),
-                self._master.problem.worst,
-            )
+            gains = self.gains(constraint, self._master.cap_tangents.anchor.factors)
+            worst = self._master.problem.worst
             self._cap_slopes[constraint] = worst.box_prices_in_period(constraint.period, gains)
         return self._cap_slopes[constraint]
 

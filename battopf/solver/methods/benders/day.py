@@ -19,7 +19,7 @@ from battopf.solver.methods.best_plan import forecast_plan, priced_caps, robust_
 from battopf.solver.methods.run import Run
 from battopf.solver.methods.search import Search
 from battopf.solver.methods.sites.earnings import Earnings, GridPrices, grid_prices
-from battopf.solver.methods.sites.search import first_sites, relaxed_optimum
+from battopf.solver.methods.sites.search import initially_in_master, relaxed_optimum
 from battopf.solver.plan import Plan
 from battopf.solver.problem.problem import Problem
 from battopf.solver.strategy import ANY_PLAN_GAP, Method, choose_strategy
@@ -41,16 +41,14 @@ class Day:
     """Sizes are (power or energy, battery), as multiples of the shapes. `is_in` marks those in the master."""
 
     def __init__(self, uncapped: Problem, settings: Solver, times_a_year: float) -> None:
-        self.problem, self._weight, self._limit_s = (
-            uncapped,
-            times_a_year / uncapped.magnification,
-            settings.time_limit_s,
-        )
+        self.problem = uncapped
+        self._weight = times_a_year / uncapped.magnification
+        self._limit_s = settings.time_limit_s
         self._price_factor = HOURS_PER_YEAR / uncapped.hours.sum() / times_a_year
         self._run = Run(choose_strategy(uncapped, settings), Clock(self._limit_s)).without(
             Method.EVEN_PARTICIPATION
         )
-        self.first_sites = first_sites(uncapped, self._run)
+        self.initially_in_master = initially_in_master(uncapped, self._run)
         self._relaxed: tuple[bytes, Search] | None = None
 
     @property
@@ -65,7 +63,7 @@ class Day:
         """
         problem, caps_mw = self.problem, self.problem.caps_mw
         if problem.chooses_caps:
-            plan = self._plan_with(~problem.is_site) or self._plan_with(self.first_sites)
+            plan = self._plan_with(~problem.is_site) or self._plan_with(self.initially_in_master)
             caps_mw = plan.caps_mw if plan else problem.no_surplus_mw
         sites = {
             at: replace(own, price=self._price_factor * own.price, most=most[:, at])
@@ -76,7 +74,7 @@ class Day:
 
     def sites_needed(self) -> np.ndarray | None:
         """The first sites, or more if it has no plan with them. None if no storage gives it one."""
-        for tried in (first := self.first_sites, np.ones(len(first), bool)):
+        for tried in (first := self.initially_in_master, np.ones(len(first), bool)):
             with suppress(Infeasible):
                 return np.asarray(first | self.cut(tried, np.zeros((2, len(first)))).used.any(axis=0))
         return None
@@ -92,10 +90,8 @@ class Day:
         with self._in_time(), search.changes() as changes:
             changes.set(model.program.lower, model.sizes.columns, sizes[:, is_in])
             found = relaxed_optimum(search)
-        reduced, (slopes, used) = (
-            model.program.arrays().reduced_costs(np.asarray(found.duals)),
-            np.zeros((2, *sizes.shape)),
-        )
+        reduced = model.program.arrays().reduced_costs(np.asarray(found.duals))
+        (slopes, used) = np.zeros((2, *sizes.shape))
         slopes[:, is_in] = (
             np.maximum(reduced[model.sizes.columns], 0) - model.sizes.prices
         ) * model.problem.is_site

@@ -40,7 +40,7 @@ class YearSizing:
         self._pool, self._show, self._limit_s = pool, show, study.solver.time_limit_s
         self._sites = {at: site for at, each in enumerate(study.batteries) if (site := build_site(each, 1.0))}
         """With the prices of a whole year."""
-        self._is_site, first = days[0].problem.is_site, days[0].first_sites
+        self._is_site, first = days[0].problem.is_site, days[0].initially_in_master
         self.shape = np.transpose([[each.power_mw, each.levels_mwh[-1]] for each in study.batteries])
         self.prices = np.zeros(self.shape.shape)
         self.prices[:, self._is_site] = np.transpose([site.price for site in self._sites.values()])

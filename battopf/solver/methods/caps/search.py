@@ -4,16 +4,21 @@ The plan that comes back is solved exactly for its caps, and its bound holds for
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice, product
 
 import numpy as np
 
 from battopf.solver.formulation.cap_tangents import Anchor
 from battopf.solver.methods.approximations import optimise
-from battopf.solver.methods.caps.step import Proposal, Step, propose
+from battopf.solver.methods.caps.step import Proposal, Step, propose, with_spare_factors
 from battopf.solver.methods.run import Run
 from battopf.solver.plan import Outcome
 from battopf.solver.problem.problem import Problem
+from battopf.solver.strategy import ANY_PLAN_GAP
+
+_POLISH_GAIN = 1e-4
 
 
 def choose_caps(uncapped: Problem, run: Run, least_cost: float) -> Outcome:
@@ -23,13 +28,37 @@ def choose_caps(uncapped: Problem, run: Run, least_cost: float) -> Outcome:
     search.judge(uncapped.no_surplus_mw)
     if search.wants_more:
         search.judge(uncapped.caps_mw)
-    if not search.best.plan:
-        # Caps at or below each farm's lowest output leave it no error, so they can be chosen exactly.
-        held = optimise(
-            replace(uncapped.capped(uncapped.no_error_mw), may_spill=True), run.for_task(run.task)
-        )
-        search.judge(held.plan.caps_mw if held.plan else uncapped.no_surplus_mw)
+    if search.wants_more and (held := without_errors(uncapped, run.for_task(run.task)).plan):
+        search.judge(held.caps_mw)
+    if run.strategy.cap_jumps:
+        search.polish()
     return search.best if search.best.plan else _without_a_plan(uncapped, run)
+
+
+def better(earlier: Outcome, later: Outcome, uncapped: Problem) -> Outcome:
+    """By their plans' cost, plus the worth of what chosen caps spill. A tie goes to the later one."""
+    if not (earlier.plan and later.plan):
+        return earlier if earlier.plan or (not later.plan and later.bound < earlier.bound) else later
+    first, second = (
+        plan.cost + (uncapped.spill.worth(plan.caps_mw, uncapped.hours) if uncapped.chooses_caps else 0.0)
+        for plan in (earlier.plan, later.plan)
+    )
+    return later if second <= first + later.gap * abs(first) else earlier
+
+
+def any_caps(uncapped: Problem, run: Run) -> Outcome:
+    """Some plan, found as quickly as may be."""
+    if (found := without_errors(uncapped, run)).plan or (
+        found := _without_a_plan(uncapped, run)
+    ).is_infeasible:
+        return found
+    hasty = run.with_gap(ANY_PLAN_GAP).with_strategy(tries_every_choice=False)
+    return choose_caps(uncapped, hasty, found.bound)
+
+
+def without_errors(uncapped: Problem, run: Run) -> Outcome:
+    """Caps at or below each farm's lowest output leave it no error, so they can be chosen exactly."""
+    return optimise(replace(uncapped.capped(uncapped.no_error_mw), may_spill=True), run)
 
 
 class CapSearch:
@@ -53,9 +82,33 @@ class CapSearch:
             if self.wants_more and (proposals := self._descend(caps_mw, step)):
                 self._judge_descent(proposals)
 
+    def polish(self) -> None:
+        """Jump where tangents cannot see, then descend again from the best factors, while that pays."""
+        uncapped, strategy, before = self._uncapped, self._run.strategy, math.inf
+        while self.best.plan and before - self._objective > _POLISH_GAIN * max(1.0, abs(self._objective)):
+            before, moves = self._objective, self._moves()
+            for at, level_mw in islice(moves, strategy.cap_jumps):
+                caps_mw = self.best.plan.caps_mw.copy()
+                caps_mw[at] = level_mw[at]
+                self.judge(caps_mw)
+            factors = with_spare_factors(uncapped, self.best.plan.factors)
+            for caps_mw in (self.best.plan.caps_mw, uncapped.caps_mw):
+                if proposals := self._steps(
+                    Proposal(caps_mw, factors, math.inf), Step.FULL, strategy.cap_steps
+                ):
+                    self._judge_descent(proposals)
+
+    def _moves(self) -> Iterator[tuple[tuple[slice | int, ...], np.ndarray]]:
+        """Each period, each farm, then each farm in each period, to the caps of each start."""
+        uncapped, (periods, farms) = self._uncapped, self._uncapped.caps_mw.shape
+        whole = [np.s_[period, :] for period in range(periods)] + [np.s_[:, farm] for farm in range(farms)]
+        places = [*whole, *np.ndindex(periods, farms)]
+        return product(places, (uncapped.no_error_mw, uncapped.no_surplus_mw, uncapped.caps_mw))
+
     def judge(self, caps_mw: np.ndarray) -> None:
         """Solve exactly for these caps, but only as far as they might beat the best."""
-        worth, run = self._uncapped.spill_worth(caps_mw), self._run.for_task(self._run.task)
+        worth = self._uncapped.spill.worth(caps_mw, self._uncapped.hours)
+        run = self._run.for_task(self._run.task)
         is_new = not any(np.allclose(caps_mw, tried, rtol=1e-9, atol=0) for tried in self._tried)
         if is_new and self._least_cost + worth < self._objective:
             self._tried.append(caps_mw)
@@ -68,7 +121,7 @@ class CapSearch:
         """Where steps with a schedule are dear, quick ones without it go most of the way."""
         uncapped, strategy = self._uncapped, self._run.strategy
         start = Proposal(caps_mw, uncapped.proportional_factors()[:, :, uncapped.policy.group_of], math.inf)
-        may_stand = strategy.rough_cap_steps and uncapped.is_scheduled and uncapped.may_stand_still
+        may_stand = strategy.rough_cap_steps and uncapped.is_scheduled and uncapped.allows_zero_schedule
         if may_stand and (near := self._steps(start, Step.UNSCHEDULED, strategy.cap_steps)):
             return self._steps(near[-1], step, 1)
         return self._steps(start, step, strategy.cap_steps)
@@ -98,11 +151,14 @@ class CapSearch:
                 self.judge(earlier.caps_mw)
 
 
-def _without_a_plan(uncapped: Problem, run: Run) -> Outcome:
+def without_controllable_errors(uncapped: Problem) -> Problem:
     """A relaxation: any plan with caps also holds with the controllable farms at their planned output."""
-    limited = uncapped.capped(uncapped.caps_mw)
-    box_mw = limited.errors.box_mw.copy()
-    box_mw[:, :, np.flatnonzero(limited.controllable)] = 0
-    relaxed = optimise(replace(limited, errors=limited.errors.within(box_mw), may_spill=True), run)
+    box_mw = uncapped.errors.box_mw.copy()
+    box_mw[:, :, np.flatnonzero(uncapped.controllable)] = 0
+    return replace(uncapped, errors=uncapped.errors.within(box_mw), may_spill=True, chooses_caps=False)
+
+
+def _without_a_plan(uncapped: Problem, run: Run) -> Outcome:
+    relaxed = optimise(without_controllable_errors(uncapped).capped(uncapped.caps_mw), run)
     reason = relaxed.stop_reason or "the search for caps found no plan, though some caps may have one"
     return replace(relaxed, plan=None, objective=math.inf, stop_reason=reason)

@@ -1,7 +1,7 @@
 """One step of successive linear programming: the best caps and factors under the tangents at an anchor."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from battopf.solver.formulation.separation import TOLERANCE, Candidate, Finding,
 from battopf.solver.methods.by_period import can_ration, ration, warm_up
 from battopf.solver.methods.run import Run
 from battopf.solver.methods.search import ENDINGS, Search
+from battopf.solver.problem.problem import Problem
 
 # A source with no box has no factors either, and so nothing would answer it once its box grew.
 _LEAST_BOX = 1e-9
@@ -47,7 +48,10 @@ class Step(Enum):
 
 def propose(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Proposal | None:
     """None if the tangents leave no plan."""
-    problem, is_rough = anchor.uncapped.capped(caps_mw, _LEAST_BOX), run.strategy.rough_cap_steps
+    uncapped, is_rough = anchor.uncapped, run.strategy.rough_cap_steps
+    # The rows of W keep their weights here. That is safe, and keeps each worst case concave in the box.
+    box_mw = np.maximum(uncapped.delivered_box_mw(caps_mw), _LEAST_BOX * uncapped.errors.box_mw)
+    problem = replace(uncapped.capped(caps_mw), errors=uncapped.errors.within(box_mw))
     form = Form.MOST_DRIFT if problem.is_scheduled and step is not Step.UNSCHEDULED else Form.UNSCHEDULED
     model = Model(problem, form, _ROUGH_COST_GAP if is_rough else run.strategy.cost_gap, anchor=anchor)
     search, last = Search(model, run), None
@@ -61,24 +65,28 @@ def propose(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Propos
             ration(search, changes)
         else:
             warm_up(search)
-        for made in search.rounds("move", _Rounding(model, changes)):
+        for made in search.rounds("move", _Rounding(search, changes)):
             last = made.candidate if made.saw_disjunctions else last
     if last is None or model.master.cap_tangents is None:
         return None
-    search.remember(last)
-    # A source that is left with no error still needs factors, for the tangents of the next step.
-    factors, even = model.factors(last), problem.proportional_factors()[:, :, problem.policy.group_of]
-    factors = np.where(factors.any(axis=1, keepdims=True), factors, even)
+    search.keep_binding_lines(last)
+    factors = with_spare_factors(problem, model.factors(last))
     return Proposal(model.master.cap_tangents.caps_mw(last.x, _TRACE_MW), factors, last.objective)
 
 
-@dataclass
+def with_spare_factors(problem: Problem, factors: np.ndarray) -> np.ndarray:
+    """A source that is left with no error still needs factors, for the tangents of the next step."""
+    even = problem.proportional_factors()[:, :, problem.policy.group_of]
+    return np.where(factors.any(axis=1, keepdims=True), factors, even)
+
+
 class _Rounding:
     """Settles each either-or the way that the candidates lean, with no way back."""
 
-    model: Model
-    changes: Changes
-    _restriction: Separator | None = None
+    def __init__(self, search: Search, changes: Changes) -> None:
+        self._search, self.model, self.changes = search, search.model, changes
+        self._restriction: Separator | None = None
+        self._has_binaries = False
 
     def separate(self, candidate: Candidate) -> Finding:
         if settled := self._above_or_below(candidate) + self._one_way_at_a_time(candidate):
@@ -90,10 +98,19 @@ class _Rounding:
 
     def _above_or_below(self, candidate: Candidate) -> int:
         """A cap either holds the planned output back or leaves headroom above it."""
-        assert self.model.master.cap_tangents
-        ways, lower = self.model.master.cap_tangents.ways(), self.model.program.lower()
-        used_mw = candidate.x[ways] - lower[ways]
-        lesser = np.where(used_mw[0] < used_mw[1], *ways)[used_mw.min(axis=0) > _TRACE_MW]
+        tangents, search = self.model.master.cap_tangents, self._search
+        assert tangents
+        ways = tangents.ways()
+        used_mw = candidate.x[ways] - self.model.program.lower()[ways]
+        does_both = used_mw.min(axis=0) > _TRACE_MW
+        if does_both.any() and search.run.strategy.tries_every_choice:
+            # Which farm to hold back is a choice among farms, which rounding each by itself gets wrong.
+            if not self._has_binaries:
+                tangents.add_binaries()
+                self._has_binaries = True
+            best = search.solver.solve_integer(search.run.clock, search.gap, np.inf, search.nodes_left)
+            used_mw = best.x[ways] - self.model.program.lower()[ways] if len(best.values) else used_mw
+        lesser, lower = np.where(used_mw[0] < used_mw[1], *ways)[does_both], self.model.program.lower()
         self.changes.fix(lesser, lower[lesser])
         return len(lesser)
 
