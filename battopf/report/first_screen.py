@@ -177,12 +177,12 @@ def _premium(results: Results) -> Tile:
     size = f"{money(abs(extra), cost)} {'less' if extra < 0 else 'more'} than" if extra else "The same as"
     detail = f"{size} {other}."
     if premium.is_on_history:
-        planned = "" if premium.planned is None else f" As planned, {percent(premium.planned)}."
+        planned = "" if premium.planned is None else f" As planned, it is {percent(premium.planned)}."
         detail = f"On held-out history, with responses and spill: {detail[0].lower()}{detail[1:]}{planned}"
     if reserve and results.summary.get("reserve_only_borrows_caps"):
         detail += " That plan found no caps of its own, and has this plan's."
     if reserve and nominal and (over_nominal := Premium(results.checked, nominal).counted) is not None:
-        detail += f" {percent(over_nominal)} over ignoring errors."
+        detail += f" The premium over ignoring errors is {percent(over_nominal)}."
     value = money(extra) if premium.counted is None else percent(premium.counted)
     return Tile("Premium over reserve alone" if reserve else "Premium for robustness", value, detail)
 

@@ -35,6 +35,10 @@ class ErrorSet:
         """(row, period): how much of each coupling row the errors (period, source) use."""
         return np.einsum("hstj,stj->ht", self.coupling_rows, by_side(errors_mw))
 
+    def is_symmetric(self, period: int) -> bool:
+        box, rows = self.box_mw[:, period], self.period_rows[period]
+        return np.array_equal(box[0], box[1]) and np.array_equal(rows[:, 0], rows[:, 1])
+
     def scaled(self, factor: float) -> "ErrorSet":
         rows = tuple(weights / factor for weights in self.period_rows)
         return ErrorSet(factor * self.box_mw, rows, self.coupling_rows / factor)

@@ -43,10 +43,8 @@ class Participation:
         self._has_several = ((self.columns != last[:, :, None]) & (self.columns != NO_COLUMN)).any(axis=2)
         self.reserve_columns, self.reserve_weights = np.stack([last, last]), self.reach_mw.copy()
         self._epigraphs: dict[tuple[int, int, int], Epigraph] = {}
-        for side, period, responder in np.argwhere([self._has_several] * 2).tolist():
-            made = self._epigraphs[side, period, responder] = self.epigraph(period, responder, SIGNS[side])
-            self.reserve_columns[side, period, responder] = made.column
-        self.reserve_weights[:, self._has_several] = 1.0
+        for period, responder in np.argwhere(self._has_several).tolist():
+            self._add_epigraphs(period, responder)
         self._last: _Measured | None = None
 
     def factors(self, candidate: Candidate) -> np.ndarray:
@@ -78,10 +76,14 @@ class Participation:
         """Cut off a candidate that understates this reserve. Returns the cuts added."""
         if (epigraph := self._epigraphs.get((side, period, responder))) is None:
             return 0
-        # A worst error is spent once used, so that limits which share a reserve add its cut once.
-        worst_mw = self._measured(candidate).worst_mw[side, period]
-        error_mw, worst_mw[responder] = worst_mw[responder].copy(), 0.0
-        return epigraph.tighten(error_mw, candidate) if error_mw.any() else 0
+        worst_mw = self._measured(candidate).worst_mw
+        if not (error_mw := worst_mw[side, period][responder].copy()).any():
+            return 0
+        # A worst error is spent once used, so that limits which share an epigraph add its cut once.
+        for twin in (0, 1):
+            if self._epigraphs[twin, period, responder] is epigraph:
+                worst_mw[twin, period][responder] = 0
+        return epigraph.tighten(error_mw if SIGNS[side] == epigraph.weight else -error_mw, candidate)
 
     def _add_factors(self) -> tuple[np.ndarray, np.ndarray]:
         program, policy = self._master.program, self._master.problem.policy
@@ -92,6 +94,14 @@ class Participation:
         terms = np.insert(columns.transpose(0, 2, 1)[deviates], 0, self._master.scale, axis=1)
         rows[deviates] = program.add_rows(terms, np.append(-1.0, np.ones(len(policy.bus))), 0.0, 0.0)
         return columns, rows
+
+    def _add_epigraphs(self, period: int, responder: int) -> None:
+        """On a symmetric set both sides need the same reserve, and share one epigraph."""
+        up, errors = self.epigraph(period, responder, 1.0), self._master.problem.errors
+        down = up if errors.is_symmetric(period) else self.epigraph(period, responder, -1.0)
+        for side, made in enumerate((up, down)):
+            at = (side, period, responder)
+            self._epigraphs[at], self.reserve_columns[at], self.reserve_weights[at] = made, made.column, 1.0
 
     def _measured(self, candidate: Candidate) -> _Measured:
         if self._last is None or self._last.candidate is not candidate:
