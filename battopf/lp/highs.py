@@ -1,5 +1,6 @@
 """HiGHS, handed whole programs as arrays."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,8 @@ _STATUSES = np.array([_Basis.kLower, _Basis.kBasic, _Basis.kUpper], object)
 _STEEPEST_EDGE, _DEVEX = -1, 1
 # The simplex can stall on a nearly infeasible program. A count ends that at the same place on every machine.
 _LEAST_PIVOTS, _MOST_PIVOTS_PER_ROW = 8000, 6
+# The interior-point method costs about as much as this many pivots, or as one for each row.
+_PIVOTS_BEFORE_INTERIOR = 4000
 # With more, a cold simplex can take minutes over what the interior-point method settles in a second.
 _MANY_ROWS = 2000
 _OPTIONS = {
@@ -79,19 +82,30 @@ class HighsBackend:
 
 
 def _solve_warm(clock: Clock, lp: Lp, basis: Basis, pricing: int) -> Vertex:
-    """A small program ends soon enough for Ctrl-C, which saves a call into Python at each pivot."""
+    """A start that proves far off is dropped. The simplex goes on only if the interior gives no optimum."""
     highs = _for_simplex(lp, simplex_dual_edge_weight_strategy=pricing, time_limit=clock.remaining_s)
     # HiGHS completes the basis if it is singular.
     start = highspy.HighsBasis()
     start.col_status, start.row_status = (_STATUSES[part].tolist() for part in basis)
     _accepted(highs.setBasis(start))
     try:
-        is_long = lp.matrix.shape[0] > _LEAST_PIVOTS
-        return _vertex(highs, lp, _run(highs, clock, highs.cbSimplexInterrupt if is_long else None), clock)
+        status = _pivot(highs, clock, max(_PIVOTS_BEFORE_INTERIOR, lp.matrix.shape[0]))
+        if status == _Status.kIterationLimit:
+            with suppress(Infeasible, Stopped):
+                interior = _for_interior(lp)
+                return _vertex(interior, lp, _run(interior, clock, interior.cbIpmInterrupt), clock)
+            status = _pivot(highs, clock, _most_pivots(lp))
+        return _vertex(highs, lp, status, clock)
     except Infeasible:
         if _is_refuted(highs, lp):
             raise ProvenInfeasible from None
         raise
+
+
+def _pivot(highs: Any, clock: Clock, most: int) -> highspy.HighsModelStatus:
+    """A few pivots end soon enough for Ctrl-C, which saves a call into Python at each."""
+    _accepted(highs.setOptionValue("simplex_iteration_limit", most))
+    return _run(highs, clock, highs.cbSimplexInterrupt if most > _LEAST_PIVOTS else None)
 
 
 def _is_refuted(highs: Any, lp: Lp) -> bool:
@@ -112,7 +126,7 @@ def _beyond_any_cost(lp: Lp, margin: float) -> float:
 
 def _solve_cold(clock: Clock, lp: Lp) -> Vertex:
     """By the simplex and the interior-point method. Each often settles what the other gives up on."""
-    simplex, interior = _for_simplex(lp), _loaded(lp, solver="ipx", simplex_iteration_limit=_LEAST_PIVOTS)
+    simplex, interior = _for_simplex(lp), _for_interior(lp)
     ways = [(simplex, simplex.cbSimplexInterrupt), (interior, interior.cbIpmInterrupt)]
     for highs, interrupts in ways[:: -1 if lp.matrix.shape[0] > _MANY_ROWS else 1]:
         if (status := _run(highs, clock, interrupts)) == _Status.kOptimal:
@@ -122,10 +136,16 @@ def _solve_cold(clock: Clock, lp: Lp) -> Vertex:
 
 def _for_simplex(lp: Lp, **options: float) -> Any:
     """A dual objective above every possible cost proves infeasibility, long before it runs off to 1e15."""
-    most = _LEAST_PIVOTS + _MOST_PIVOTS_PER_ROW * lp.matrix.shape[0]
-    return _loaded(
-        lp, None, simplex_iteration_limit=most, objective_bound=_beyond_any_cost(lp, 0.1), **options
-    )
+    limits = {"simplex_iteration_limit": _most_pivots(lp), "objective_bound": _beyond_any_cost(lp, 0.1)}
+    return _loaded(lp, None, **limits, **options)
+
+
+def _for_interior(lp: Lp) -> Any:
+    return _loaded(lp, solver="ipx", simplex_iteration_limit=_LEAST_PIVOTS)
+
+
+def _most_pivots(lp: Lp) -> int:
+    return _LEAST_PIVOTS + _MOST_PIVOTS_PER_ROW * lp.matrix.shape[0]
 
 
 def _without_columns(lp: Lp) -> Vertex:
