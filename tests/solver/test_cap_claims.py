@@ -21,11 +21,8 @@ PRICE = 8.0
 
 def faulty(name, **changes):
     folder = Path(__file__).with_name("claims") / name
-    return (
-        yaml.safe_load((folder / "study.yaml").read_text())
-        | {"grid": {"case": str(folder / "case.m")}}
-        | changes
-    )
+    study = yaml.safe_load((folder / "study.yaml").read_text())
+    return study | {"grid": {"case": str(folder / study["grid"]["case"])}} | changes
 
 
 @pytest.mark.parametrize(
