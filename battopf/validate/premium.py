@@ -23,12 +23,9 @@ class Premium(NamedTuple):
     @property
     def costs(self) -> tuple[float, float]:
         """The two that count: on history wherever there is any."""
-        own, other = (plan["held_out"] if self.is_on_history else None for plan in self)
-        return (
-            (own["mean_cost"], other["mean_cost"])
-            if own and other
-            else (self.own["cost"], self.other["cost"])
-        )
+        if self.is_on_history:
+            return self.own["held_out"]["mean_cost"], self.other["held_out"]["mean_cost"]
+        return self.own["cost"], self.other["cost"]
 
     @property
     def counted(self) -> float | None:

@@ -50,7 +50,8 @@ def _premium(verdict: Record, plans: dict[str, Record]) -> Record:
     figures: Record = dict.fromkeys(("held_out_cost", "premium", "planned_premium", "premium_over"))
     if verdict["certified"]:
         figures["held_out_cost"] = held_out_cost(plans["robust"])
-        for name in [name for name in ("reserve_only", "nominal") if verdict[f"{name}_cost"] is not None][:1]:
+        name = "nominal" if verdict["reserve_only_cost"] is None else "reserve_only"
+        if verdict[f"{name}_cost"] is not None:
             premium = Premium(plans["robust"], plans[name])
             figures |= {"premium": premium.counted, "planned_premium": premium.planned, "premium_over": name}
     return figures
