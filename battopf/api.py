@@ -47,6 +47,7 @@ class Result:
     """The tables of the plan that holds reserve, but checks its lines only at the forecast."""
     ac_flows: pd.DataFrame = field(default_factory=pd.DataFrame)
     ac_lines: pd.DataFrame = field(default_factory=pd.DataFrame)
+    commitment: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return f"Result(status={self.summary['status']!r}, cost={self.summary['cost']})"

@@ -45,6 +45,7 @@ class Case:
     """generator, bus, min_mw, max_mw (either may be infinite), initial_mw (PG), ramp_30_mw, cost_quadratic.
 
     has_cost: if not, its cost stands as 0 here, and the study must give one.
+    start_cost, stop_cost: STARTUP and SHUTDOWN, unchecked until a study commits its units.
     unit: as text, its id among the units of its bus.
     ramp_30_repeats: whether RAMP_30 equals RAMP_AGC or RAMP_10, a sign that it is in another unit.
     """

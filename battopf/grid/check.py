@@ -6,6 +6,7 @@ import numpy as np
 
 from battopf.errors import InputError, require_extra
 from battopf.grid.case import Case, require_ac_data
+from battopf.grid.commitment_check import check_commitment
 from battopf.grid.in_service import GENERATOR_KEYS, in_service
 from battopf.grid.locate import is_named
 from battopf.grid.responders import check_responders, sites_of
@@ -35,6 +36,7 @@ def check_study(study: Study, case: Case) -> None:
         _check_generators(study, case, key, _numbers(getattr(getattr(study, key[0]), key[1])))
     _check_priced(study, case)
     _check_operating_data(study, case)
+    check_commitment(study, case)
     check_responders(study, case)
     if study.validation.ac:
         try:

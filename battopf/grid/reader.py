@@ -239,6 +239,8 @@ def _generators(rows: Rows, listed: int, notes: list[str]) -> tuple[pd.DataFrame
         "ramp_30_repeats": (ramp > 0) & (shorter_ramps == ramp[:, None]).any(axis=1),
         "cost_quadratic": quadratic,
         "has_cost": has_cost,
+        "start_cost": costs[rows.positions, COST["STARTUP"] - 1].astype(float),
+        "stop_cost": costs[rows.positions, COST["SHUTDOWN"] - 1].astype(float),
         **_ac_columns(rows, "generators"),
     }
     return pd.DataFrame(generators), lines

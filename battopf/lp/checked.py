@@ -8,7 +8,7 @@ import numpy as np
 from battopf.lp.arrays import RESIDUAL, Basis
 from battopf.lp.clock import Clock, Stopped
 from battopf.lp.highs import HighsBackend
-from battopf.lp.program import Backend, Infeasible, Program, ProvenInfeasible, Solution
+from battopf.lp.program import Backend, Infeasible, Program, ProvenInfeasible, Solution, Start
 
 
 class CheckedSolver:
@@ -53,8 +53,10 @@ class CheckedSolver:
         slack = np.abs(lp.row_limits - lp.matrix @ found.values).min(axis=0)
         return replace(found, duals=np.where(np.abs(found.duals) > slack, found.duals, 0.0))
 
-    def solve_integer(self, clock: Clock, gap: float, cutoff: float, most_nodes: int) -> Solution:
-        return self._backend.solve_integer(clock, gap, cutoff, most_nodes)
+    def solve_integer(
+        self, clock: Clock, gap: float, cutoff: float, most_nodes: int, start: Start | None = None
+    ) -> Solution:
+        return self._backend.solve_integer(clock, gap, cutoff, most_nodes, start)
 
     def _checked(self, solution: Solution, is_interior: bool = False) -> Solution:
         assert solution.duals is not None

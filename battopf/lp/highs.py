@@ -9,7 +9,7 @@ import numpy as np
 
 from battopf.lp.arrays import BASIC, LOWER, UPPER, Basis, Lp, Vertex
 from battopf.lp.clock import Clock, Stopped
-from battopf.lp.program import ANY_POINT, Infeasible, Program, ProvenInfeasible, Solution
+from battopf.lp.program import ANY_POINT, Infeasible, Program, ProvenInfeasible, Solution, Start
 from battopf.lp.sifting import Sifter
 
 _Status, _Basis = highspy.HighsModelStatus, highspy.HighsBasisStatus
@@ -60,12 +60,16 @@ class HighsBackend:
         objective = float(lp.cost @ found.col_value + self._program.constant)
         return Solution(np.array(found.col_value), objective, objective, np.array(found.row_dual))
 
-    def solve_integer(self, clock: Clock, gap: float, cutoff: float, most_nodes: int) -> Solution:
+    def solve_integer(
+        self, clock: Clock, gap: float, cutoff: float, most_nodes: int, start: Start | None
+    ) -> Solution:
         program = self._program
         effort = _FIRST_POINT if gap >= ANY_POINT else {"mip_rel_gap": gap, "mip_abs_gap": gap}
         limits = {"objective_bound": cutoff, "mip_max_nodes": min(most_nodes, 2**30)}
         search = _loaded(program.arrays(), program.binary(), **limits, **effort)
         search.changeObjectiveOffset(program.constant)
+        if start:
+            _accepted(search.setSolution(len(start.columns), start.columns.astype(np.int32), start.values))
         status = _run(search, clock, search.cbMipInterrupt)
         if status not in (_Status.kOptimal, _Status.kInterrupt, _Status.kSolutionLimit):
             raise Stopped(f"HiGHS ended with status {search.modelStatusToString(status)!r}")

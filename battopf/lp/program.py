@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +56,13 @@ class Solution:
 
     def dual(self, row: int) -> float:
         return float(self.duals[row]) if self.duals is not None and row < len(self.duals) else 0.0
+
+
+class Start(NamedTuple):
+    """Values for some binaries, from which a search may complete its first point."""
+
+    columns: np.ndarray
+    values: np.ndarray
 
 
 class _Growing:
@@ -210,5 +217,7 @@ class Backend(Protocol):
     def solve_interior(self, clock: Clock, gap: float) -> Solution:
         """As `solve_relaxed`, but it may stop within the gap, and short of a vertex."""
 
-    def solve_integer(self, clock: Clock, gap: float, cutoff: float, most_nodes: int) -> Solution:
-        """Solve with binaries enforced. Points that cost more than `cutoff` may be ignored."""
+    def solve_integer(
+        self, clock: Clock, gap: float, cutoff: float, most_nodes: int, start: Start | None
+    ) -> Solution:
+        """Solve with binaries enforced. Points that cost more than `cutoff` may be ignored, and so may `start`."""

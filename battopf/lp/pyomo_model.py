@@ -10,7 +10,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from battopf.lp.arrays import Lp
 from battopf.lp.clock import Clock, Stopped
-from battopf.lp.program import Infeasible, Program, Solution
+from battopf.lp.program import Infeasible, Program, Solution, Start
 from battopf.lp.pyomo_solvers import PyomoSolver
 
 _Ended = pyo.TerminationCondition
@@ -57,7 +57,9 @@ class PyomoBackend:
     def solve_interior(self, clock: Clock, gap: float) -> Solution:
         return self.solve_relaxed(clock, afresh=False)
 
-    def solve_integer(self, clock: Clock, gap: float, cutoff: float, most_nodes: int) -> Solution:
+    def solve_integer(
+        self, clock: Clock, gap: float, cutoff: float, most_nodes: int, start: Start | None
+    ) -> Solution:
         """The bound is the solver's own, since its `optimal` may mean within a gap. Nodes go uncounted."""
         clock.check()
         results = self._solve(clock, gap)

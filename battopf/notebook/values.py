@@ -78,6 +78,7 @@ def _series(series: pd.Series, key: Key) -> Any:
     if "history" in key and {"actual", "forecast"} & set(key):
         return series.to_frame(series.name or "site")
     by_number = len(key) == 2 and (key[0] in ("generators", "grid") or name.startswith("by_"))
+    by_number = (by_number and name != "spinning_mw") or name == "start_cost"
     by_name = len(series) and all(isinstance(label, str) for label in series.index)
     if (by_number or by_name) and series.index.is_unique:
         return series.to_dict()
@@ -87,6 +88,8 @@ def _series(series: pd.Series, key: Key) -> Any:
 def _with_index_as_column(frame: pd.DataFrame, key: Key) -> pd.DataFrame:
     """An index counts if it has a name or holds other things than row numbers."""
     index = frame.index
+    if key[-1] == "commitment" and "generator" not in frame.columns:
+        return frame.rename_axis("generator").reset_index()
     if isinstance(index, pd.PeriodIndex):
         frame = frame.to_timestamp()
     if any(index.names) or not pd.api.types.is_integer_dtype(index):
@@ -101,6 +104,8 @@ def _with_index_as_column(frame: pd.DataFrame, key: Key) -> pd.DataFrame:
 def _cell(value: Any) -> Any:
     if isinstance(value, list | tuple | np.ndarray):
         return f"[{'; '.join(map(str, value))}]"
+    if isinstance(value, Mapping):
+        return "; ".join(f"{key}: {item}" for key, item in value.items())
     return value
 
 

@@ -14,6 +14,7 @@ from battopf.study import Study
 RULES: tuple[Callable[[Study, Case], Iterable[str]], ...] = (
     grid.loads_out_of_reach,
     grid.ramps,
+    grid.units_that_cannot_switch,
     grid.emergency_ratings,
     errors.beyond_a_farms_range,
     errors.areas_without_errors,

@@ -71,6 +71,7 @@ def keys_without_their_control(study: Study, case: Case) -> Iterator[str]:
     for key, is_given, needed in [
         ("control.cap_price_per_mwh", control.cap_price_per_mwh is not None, "output_caps"),
         ("uncertainty.fits", study.uncertainty.fits, "output_caps"),
+        ("generators.commitment", study.generators.commitment, "commitment"),
         ("generators.reserve_cost_per_mwh", study.generators.reserve_cost_per_mwh, "generators"),
         (
             "batteries: cycle_cost_per_mwh",

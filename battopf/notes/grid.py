@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from battopf.grid.case import Case
+from battopf.grid.commitment_check import committed_units
 from battopf.grid.in_service import left_out
 from battopf.study import Study, by_period
 from battopf.study.messages import named
@@ -48,7 +49,8 @@ def loads_out_of_reach(study: Study, case: Case) -> Iterator[str]:
 def ramps(study: Study, case: Case) -> Iterator[str]:
     for name in ("ramp_mw_per_hour", "ramp_down_mw_per_hour"):
         yield from _ramps(study, case, f"grid.{name}", getattr(study.grid, name))
-    if study.generators.initial_mw and not (study.grid.ramp_mw_per_hour or study.grid.ramp_down_mw_per_hour):
+    is_used = study.grid.ramp_mw_per_hour or study.grid.ramp_down_mw_per_hour or study.control.commitment
+    if study.generators.initial_mw and not is_used:
         yield "generators.initial_mw has no effect, since there are no ramps. Add grid.ramp_mw_per_hour."
 
 
@@ -58,7 +60,11 @@ def _ramps(study: Study, case: Case, key: str, written: object) -> Iterator[str]
             f"{key}: `case` has no effect, since no generator of {case.name} has a RAMP_30. "
             "Give the limits by generator."
         )
-    elif written and study.horizon.periods == 1 and not study.generators.initial_mw:
+    elif (
+        written
+        and study.horizon.periods == 1
+        and not (study.generators.initial_mw or study.control.commitment)
+    ):
         yield f"{key} has no effect, since it binds between periods and there is only one. Add periods."
     elif written == "case" and (evidence := _signs_of_ramps_per_minute(case)):
         yield (
@@ -78,6 +84,17 @@ def _signs_of_ramps_per_minute(case: Case) -> str:
     if fraction_per_hour < _SLOWEST_FRACTION_PER_HOUR:
         return f"a typical unit would take {1 / fraction_per_hour:.0f} h to reach its maximum"
     return ""
+
+
+def units_that_cannot_switch(study: Study, case: Case) -> Iterator[str]:
+    units = list(committed_units(study, case)) if study.control.commitment else []
+    for verb in ("start", "stop"):
+        limits_mw = [(unit, getattr(unit.stated, f"{verb}_mw")) for unit in units]
+        if stuck := [unit.number for unit, mw in limits_mw if mw is not None and mw < unit.min_mw.min()]:
+            yield (
+                f"generators.commitment: {named('generator', 'generators', stuck)} can never {verb}, since "
+                f"{verb}_mw is below the minimum output. If that is not meant, raise it."
+            )
 
 
 def emergency_ratings(study: Study, case: Case) -> Iterator[str]:

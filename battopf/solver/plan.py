@@ -10,7 +10,9 @@ from battopf.lp.arrays import Basis
 from battopf.solver.problem.problem import Problem
 from battopf.solver.problem.scaling import Money, Mw, Unscaled
 
-Kind = Literal["balance", "line", "generator", "ramp", "battery_power", "battery_energy", "battery_final"]
+Kind = Literal[
+    "balance", "line", "generator", "ramp", "spinning", "battery_power", "battery_energy", "battery_final"
+]
 
 
 class Limit(NamedTuple):
@@ -43,6 +45,8 @@ class Plan:
     """Decisions that keep every limit for every error in W. An array's first axis is the period."""
 
     cost: Money[float]
+    on: Unscaled[np.ndarray]
+    """(period, generator): the commitment."""
     output_mw: Mw[np.ndarray]
     sent_mw: Mw[np.ndarray]
     received_mw: Mw[np.ndarray]

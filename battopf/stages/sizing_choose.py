@@ -31,11 +31,17 @@ from battopf.study import Study
 from battopf.study.fields import MAX_MAGNITUDE
 
 Record = dict[str, Any]
+_NO_COMMITMENT = (
+    "the year's sizing cannot commit units, since its bound needs each day's cost to be convex in the sizes. "
+    "Size the year without it, or size one horizon with it by an ordinary solve."
+)
 
 
 def choose(
     study: Study, case_dir: Path, out_dir: Path, count: int, threads: int, show: Callable[[str], None] = print
 ) -> None:
+    if study.control.commitment:
+        raise study.error(("control", "commitment"), _NO_COMMITMENT)
     case, history = read_case(case_dir), Backtest(study)
     starts, factors = history.other_days(), read_shift_factors(case_dir, case)
     known = [history.day(start).study for start in starts]

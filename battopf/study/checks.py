@@ -20,6 +20,9 @@ def check(study: Study) -> None:
     if study.generators.minimum_mw == MUST_TAKE and not study.generators.available_mw:
         problem = f"`{MUST_TAKE}` applies to the units in available_mw, and there are none. Add them."
         raise study.error(("generators", "minimum_mw"), problem)
+    if study.control.commitment and not study.solver.branching:
+        problem = "control.commitment needs binaries, which `false` forbids. Remove one of the two."
+        raise study.error(("solver", "branching"), problem)
     _check_unique(study, {study.farm_key(at): farm.name for at, farm in enumerate(study.farms)})
     _check_unique(study, {("batteries", at): battery.name for at, battery in enumerate(study.batteries)})
     _check_load_range(study)

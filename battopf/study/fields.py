@@ -63,11 +63,8 @@ def _composed(name: Any) -> Any:
 
 def _each_number_once(mapping: Any) -> Any:
     """Keys are text until here, so `1` and `01` would silently become one."""
-    numbers = (
-        [key for key in mapping if re.fullmatch(r"\+?\d+\.?0*", str(key))]
-        if isinstance(mapping, dict)
-        else []
-    )
+    keys = mapping if isinstance(mapping, dict) else ()
+    numbers = [key for key in keys if re.fullmatch(r"\+?(?:\d+\.?\d*|\.\d+)", str(key))]
     if len(set(map(float, numbers))) < len(numbers):
         raise ValueError("One number is given twice. Keep one")
     return mapping

@@ -3,6 +3,7 @@
 # Table name → column → dtype. Each is stored as <name>.parquet, with no rows if there is nothing to say.
 PLAN_COLUMNS: dict[str, dict[str, str]] = {
     "dispatch": {"period": "int64", "generator": "int64", "bus": "int64", "p_mw": "float64"},
+    "commitment": {"period": "int64", "generator": "int64", "on": "bool"},
     "policy": {"period": "int64", "battery": "str", "farm": "str", "share": "float64"},
     "generator_policy": {"period": "int64", "generator": "int64", "farm": "str", "share": "float64"},
     "schedule": {"period": "int64", "battery": "str", "charge_mw": "float64"},

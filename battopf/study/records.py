@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Discriminator, Field, PrivateAttr, Tag
 
 from battopf.errors import InputError
+from battopf.study.commitment import UnitCommitment
 from battopf.study.fields import (
     BY_NUMBER,
     MAX_MAGNITUDE,
@@ -132,6 +133,13 @@ class Generators(Record):
         Discriminator(lambda value: "<other>" if isinstance(value, dict) else "<text>"),
     ] = 0.0
     """Paid for each MW held for an hour, up and down alike. One number, or by generator."""
+    commitment: Annotated[
+        Annotated[str, Tag("<text>")] | Annotated[dict[int, UnitCommitment], BY_NUMBER, Tag("<other>")],
+        Discriminator(text_or_other),
+    ] = Field(default_factory=dict)
+    """By generator; or the path of a table with these columns and `generator`; or `rts-gmlc`."""
+    spinning_mw: Series = (0.0,)
+    """Further reserve, beyond the response to errors, that the generators which are on hold together."""
     format: FileFormat | None = None
     """How to read this section's files, where they leave doubt."""
 
@@ -215,6 +223,8 @@ class Control(Record):
     cap_price_per_mwh: Amount | None = None
     """What a MW of headroom is worth for an hour. By default, a fitted set values caps by their expected
     spill instead, and a stated one takes a tenth of the nominal mean cost per MWh."""
+    commitment: bool = False
+    """The plan also decides which generators are on in each period."""
 
 
 class Solver(Record):

@@ -1,4 +1,4 @@
-"""Farm and battery tables, read into the lists that a study could have held inline."""
+"""Tables of farms, batteries and units' commitment data, read into what a study could have held inline."""
 
 import math
 import re
@@ -12,16 +12,18 @@ from battopf.files.rows import Row, read_rows
 from battopf.files.text import require_file, require_legible
 from battopf.files.units import is_unit
 from battopf.study.checks import CURVE_KEYS
+from battopf.study.commitment import UnitCommitment
 from battopf.study.messages import suggestion
 from battopf.study.origin import Key, Origin
 from battopf.study.records import Battery, Build
-from battopf.study.wind import SOLAR, WIND, Farm
+from battopf.study.wind import RTS_GMLC, SOLAR, WIND, Farm
 
 MAX_TABLE_BYTES = 50_000_000
 _REMARK_COLUMN = re.compile("(?:note|remark|comment|description)s?")
 _REMARK = "remark"
 _TOTAL = re.compile(r"\b(?:(?:sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|overall|average|mean)\b")
 _BUILD = tuple(Build.model_fields)
+_UNIT_COLUMNS = ["generator", *UnitCommitment.model_fields]
 _NUMBERS = (
     "bus",
     "capacity_mw",
@@ -30,6 +32,7 @@ _NUMBERS = (
     "reserve_cost_per_mwh",
     "cycle_cost_per_mwh",
     *_BUILD,
+    *(name for name in _UNIT_COLUMNS if name != "must_run"),
 )
 _NUMBER_LISTS = ("forecast_mw", "export_limit_mw", "levels_mwh", *CURVE_KEYS)
 
@@ -46,7 +49,27 @@ def with_tables(data: dict[str, Any], origin: Origin) -> dict[str, Any]:
         data = data | {"batteries": _read(data["batteries"], columns, ("batteries",), origin)}
     if isinstance(data.get("batteries"), list):
         data = data | {"batteries": list(map(_with_build, data["batteries"]))}
+    generators = data.get("generators")
+    written = generators.get("commitment") if isinstance(generators, dict) else None
+    if isinstance(written, str) and written != RTS_GMLC:
+        data = data | {"generators": data["generators"] | {"commitment": _by_generator(written, origin)}}
     return data
+
+
+def _by_generator(written: str, origin: Origin) -> dict[str, dict[str, Any]]:
+    key, units, places = ("generators", "commitment"), {}, dict[str, str]()
+    for position, row in enumerate(_read(written, _UNIT_COLUMNS, key, origin)):
+        place, cell = origin.places.pop((*key, str(position))), row.pop("generator", "")
+        if not (match := re.fullmatch(r"\+?0*(\d{1,9})(?:\.0*)?", cell)):
+            found = f"generator is {cell!r}" if cell else "has no generator"
+            raise InputError(f"{place}: {found}. Give the unit's row in the case's gen table, from 1.")
+        if (number := match[1]) in units:
+            earlier = places[number].rpartition(", ")[2]
+            raise InputError(f"{place}: generator {number} is also at {earlier}. Keep one row.")
+        units[number], places[number] = row, place
+    for number, place in places.items():
+        origin.mark((*key, number), place)
+    return units
 
 
 def _with_build(row: Any) -> Any:
@@ -75,7 +98,7 @@ def _read(written: str, fields: list[str], key: Key, origin: Origin) -> list[dic
         for line, cells in rows[header + 1 :]
         if not _is_remark(cells, names) and cells != rows[header][1]
     }
-    records = _without_totals(records, options)
+    records = _without_totals(records, options) if "bus" in fields else records
     if not records:
         raise options.error("has no rows under its header. Add some, or remove the table from the study.")
     mark = _table_mark(list(records.values()), source.separator)
@@ -174,7 +197,7 @@ def _table_mark(records: list[dict[str, str]], separator: str) -> str | None:
 
     def evidence(name: str, cell: str) -> list[str]:
         if name in _NUMBERS:
-            return [cell]
+            return [each for pair in _pairs(cell) for each in pair] if ":" in cell else [cell]
         items = _items(cell)
         commas_are_marks = len(items) > 1 or (
             cell[0] not in "[(" and name != "levels_mwh" and (separator == ";" or "efficiency" in name)
@@ -197,6 +220,8 @@ def _value(name: str, cell: str, mark: str | None, key: Key, origin: Origin) -> 
         return [item for part in re.split("[;|,]", cell.strip("[]")) if (item := part.strip(" '\""))]
     if name == "bus" and key[0] == "batteries" and re.search(r"^\[|\d[;|,]? +\d|\d[;|]\d", cell):
         return re.split(r"[\s,;|]+", cell.strip("[] "))
+    if name == "start_cost" and ":" in cell:
+        return _by_hours_off(cell, mark, key, origin)
     if name in _NUMBERS:
         return _number(cell, mark, key, origin)
     if name not in _NUMBER_LISTS:
@@ -213,6 +238,18 @@ def _value(name: str, cell: str, mark: str | None, key: Key, origin: Origin) -> 
     if any(re.match(r"0\d", item) for item in items[1:]):
         raise origin.error(key, f"{cell!r} may be one number or a list. Write numbers without spaces.")
     return [_number(item, mark, key, origin) for item in items]
+
+
+def _pairs(cell: str) -> list[list[str]]:
+    """Of a cell such as `1: 100; 4: 300`."""
+    return [re.split(r"\s*:\s*", item) for item in re.split(r"\s*[;|]\s*|, +", cell.strip("{}[] ")) if item]
+
+
+def _by_hours_off(cell: str, mark: str | None, key: Key, origin: Origin) -> dict[str, str]:
+    pairs = [[_number(each, mark, key, origin) for each in pair] for pair in _pairs(cell)]
+    if any(len(pair) != 2 for pair in pairs) or len({pair[0] for pair in pairs}) < len(pairs):
+        raise origin.error(key, f"found {cell!r}. Give each time off once, with its cost: 1: 100; 4: 300.")
+    return {pair[0]: pair[1] for pair in pairs}
 
 
 def _number(cell: str, mark: str | None, key: Key, origin: Origin) -> str:

@@ -16,6 +16,7 @@ from battopf.validate.model.plan import Plan, UnreadablePlanError, read_fleet, r
 from battopf.validate.model.problem import Problem
 from battopf.validate.proof.battery_adversary import battery_findings
 from battopf.validate.proof.battery_reach import BatteryReach
+from battopf.validate.proof.commitment_rules import commitment_findings, spinning_findings
 from battopf.validate.proof.findings import summarise, worst_points
 from battopf.validate.proof.linear_adversary import linear_findings
 from battopf.validate.proof.outage_adversary import OutageAdversary
@@ -50,6 +51,8 @@ class Assessment:
         self.outage_adversary = OutageAdversary(problem, after) if after else None
         findings = [
             *rule_findings(problem, plan),
+            *commitment_findings(problem, plan.commitment),
+            spinning_findings(problem, self.replayer.limits),
             *(found for limits in self.replayer.limits for found in linear_findings(problem, limits)),
             *(self.outage_adversary.findings() if self.outage_adversary else ()),
             *battery_findings(self.reach),

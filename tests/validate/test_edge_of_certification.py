@@ -9,6 +9,7 @@ from battopf.grid.reader import parse_case
 from battopf.study import study_from_mapping
 from battopf.study.origin import Origin
 from battopf.validate.model.families import TOLERANCE
+from battopf.validate.model.commitment import Commitment
 from battopf.validate.model.plan import Plan
 from battopf.validate.model.problem import Problem
 from battopf.validate.proof.battery_adversary import battery_findings
@@ -38,8 +39,12 @@ class RandomPlan:
 
     def certified(self, case, scale):
         unused = np.zeros((PERIODS, 0))
-        plan = Plan(unused, self.shares[:, None, None], unused, self.schedule[:, None], *[unused] * 5)
-        findings = battery_findings(BatteryReach(Problem(self.study, case, scale), plan))
+        problem = Problem(self.study, case, scale)
+        commitment = Commitment(problem, np.ones((PERIODS, len(case.generators)), bool))
+        plan = Plan(
+            commitment, unused, self.shares[:, None, None], unused, self.schedule[:, None], *[unused] * 5
+        )
+        findings = battery_findings(BatteryReach(problem, plan))
         return all((found.excess <= TOLERANCE).all() for found in findings)
 
     def simulated_violation(self, scale):

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from battopf.grid.case import Case
 from battopf.grid.in_service import switched_off
 from battopf.history.input_files import input_files, series_keys
+from battopf.history.series.rts_units import with_rts_commitment
 from battopf.history.series.unit_costs import COSTS_KEY, read_unit_costs, with_unit_costs
 from battopf.study import Study
 
@@ -36,10 +37,10 @@ def series_doubts(files: list["SeriesFile"]) -> list[str]:
 def with_series(study: Study, files: list["SeriesFile"] | None = None, case: Case | None = None) -> Study:
     """The study with each time-series file replaced by its values over the horizon.
 
-    With `case`, what it has out of service may have gaps, and a table of costs by unit is read too.
+    With `case`, what it has out of service may have gaps, and the data that go by unit are read too.
     """
     files = read_series_files(study) if files is None else files
-    study = with_unit_costs(study, case) if case else study
+    study = with_rts_commitment(with_unit_costs(study, case), case) if case else study
     for file in files:
         section, name = file.key
         values = file.by_period(study, switched_off(case, file.key) if case else ())

@@ -1,6 +1,5 @@
 """One time-series file of loads or generators' data, put on a study's periods."""
 
-import csv
 import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -13,7 +12,7 @@ from battopf.files.time_table.columns import Column
 from battopf.files.time_table.reader import TimeTable, read_time_table
 from battopf.files.time_table.series import Series
 from battopf.files.units import MW_PER, MWH_PER, without_unit
-from battopf.history.input_files import rts_gmlc_folder
+from battopf.history.series.rts_units import rts_units
 from battopf.study import Study
 from battopf.study.fields import MAX_MAGNITUDE
 from battopf.study.formats import FileFormat
@@ -100,7 +99,7 @@ def read_series_file(study: Study, key: tuple[str, str], path: Path) -> SeriesFi
     file_format = FileFormat() if is_packaged else section.format or FileFormat()
     table = read_time_table(file_format.options(path, f"{key[0]}.format"), is_name=str.isdecimal)
     if is_packaged and key[0] == "generators":
-        rows = _rts_generator_rows(study, key)
+        rows = {row["GEN UID"]: number for number, row in rts_units(study, key).items()}
         numbers = [rows[column.name] for column in table.columns]
     else:
         numbers = _numbers(table, key)
@@ -154,13 +153,3 @@ def _factor(table: TimeTable, column: Column, key: tuple[str, str]) -> float:
         problem = f"column {column.name!r} is in {unit}, which does not suit {'.'.join(key)}."
         raise table.body.options.error(f"{problem} Use one of: {', '.join(factors)}.")
     return factors[unit]
-
-
-def _rts_generator_rows(study: Study, key: tuple[str, str]) -> dict[str, int]:
-    """The package lists its units in the order of MATPOWER's case, as far as the hydro units go."""
-    if "rts_gmlc" not in study.grid.case.lower():
-        raise study.error(
-            key, f"{RTS_GMLC} numbers generators as matpower:case_RTS_GMLC does. Use that case, or a file."
-        )
-    with (rts_gmlc_folder() / "SourceData" / "gen.csv").open(encoding="utf-8") as file:
-        return {row["GEN UID"]: number for number, row in enumerate(csv.DictReader(file), start=1)}

@@ -11,6 +11,8 @@ from battopf.validate.premium import Premium
 
 _PARTS = {
     "generation": "Generation",
+    "starts": "Starts",
+    "stops": "Stops",
     "dclines": "DC lines",
     "generator_reserve": "Generators' reserve",
     "battery_reserve": "Batteries' reserve",

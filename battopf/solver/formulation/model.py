@@ -21,7 +21,7 @@ _TRACE = 1e-12
 
 
 class Model:
-    """Minimise the cost of output, reserve, cycling, overloads and investment, within all limits."""
+    """Minimise the cost of output, starts and stops, reserve, cycling, overloads and investment, within all limits."""
 
     def __init__(
         self,
@@ -37,6 +37,7 @@ class Model:
         self.participation = participation = Participation(master)
         self.reserve = ReserveCost(master, participation)
         self.generators = generators = GeneratorBlock(master, participation, cost_gap)
+        self.commitment = generators.commitment
         self.dclines = dclines = DcLineBlock(master, cost_gap)
         self.farms = FarmBlock(master)
         self.sizes = SizeBlock(master)
@@ -51,11 +52,12 @@ class Model:
             generators.ramps,
         ]
         """The convex limits that need cuts."""
-        self.disjunctions: list[Disjunctions] = [batteries.disjunctions, dclines]
+        self.disjunctions: list[Disjunctions] = [self.commitment, batteries.disjunctions, dclines]
         self.cost_cuts: list[Separator] = [generators.dispatch, dclines.dispatch, self.reserve]
         """The costs that the objective understates until they have enough cuts."""
         self.costs: list[Cost] = [
             generators.dispatch,
+            self.commitment,
             dclines.dispatch,
             self.reserve,
             batteries,
@@ -80,13 +82,16 @@ class Model:
         problem = self.problem
         sizes = self.sizes.of(candidate)
         sent_mw = self.dclines.dispatch.output_mw(candidate)
-        is_priced = candidate.duals is not None
+        is_priced, on = candidate.duals is not None, self.commitment.is_on(candidate)
+        factors = self.factors(candidate)
+        factors[:, len(problem.batteries) :] *= on[:, problem.policy.generators, None]
         return Plan(
             cost=self.cost(candidate),
-            output_mw=self.generators.dispatch.output_mw(candidate),
+            on=on,
+            output_mw=self.generators.dispatch.output_mw(candidate) * on,
             sent_mw=sent_mw,
             received_mw=problem.dclines.received_mw(sent_mw),
-            factors=self.factors(candidate),
+            factors=factors,
             curtailed_mw=np.maximum(candidate.x[self.farms.curtailed], 0),
             caps_mw=self.farms.caps_mw(candidate),
             batteries=[battery.name for battery in problem.batteries],

@@ -30,8 +30,8 @@ def forecast_plan(problem: Problem, run: Run) -> Outcome:
     if not (plan := outcome.plan) or not problem.has_errors:
         return outcome
     # It is replayed under the errors all the same, so it needs some rule for them.
-    factors = outcome.problem.proportional_factors(plan.sizes[POWER])[:, :, problem.policy.group_of]
-    return replace(outcome, plan=replace(plan, factors=factors))
+    factors = outcome.problem.committed(plan.on).proportional_factors(plan.sizes[POWER])
+    return replace(outcome, plan=replace(plan, factors=factors[:, :, problem.policy.group_of]))
 
 
 def priced_caps(problem: Problem, nominal: Outcome) -> Problem:

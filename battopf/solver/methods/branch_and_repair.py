@@ -10,6 +10,7 @@ import math
 from battopf.lp.clock import Stopped
 from battopf.lp.program import ANY_POINT, Infeasible
 from battopf.solver.formulation.separation import TOLERANCE, Candidate, Finding, Together
+from battopf.solver.methods.commitment import committed_near
 from battopf.solver.methods.cutting_planes import Round
 from battopf.solver.methods.search import Search
 from battopf.solver.strategy import Method
@@ -48,6 +49,7 @@ def repair(search: Search, anchor: Candidate) -> Candidate | None:
 
 
 def restricted_optimum(search: Search, anchor: Candidate, step: str) -> Candidate:
+    anchor = committed_near(search, anchor)
     with search.changes() as changes:
         *_, last = search.rounds(step, search.restriction(anchor, changes), offers=True)
     return last.candidate

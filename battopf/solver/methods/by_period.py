@@ -26,7 +26,7 @@ _PART_OF_GAP = 0.1
 
 def solve_by_period(search: Search, changes: Changes) -> bool:
     """Whether the periods apart give a plan and a bound that meet. If not, they are tied together again."""
-    if search.model.batteries.schedule or not can_ration(search):
+    if search.model.batteries.schedule or len(search.model.commitment.choices) or not can_ration(search):
         warm_up(search)
         return False
     if search.run.strategy.uses(Method.INTERIOR_POINT) and not search.model.problem.policy.is_aggregate:

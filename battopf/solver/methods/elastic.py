@@ -7,6 +7,7 @@ from dataclasses import replace
 from battopf.solver.formulation.model import Model
 from battopf.solver.methods.approximations import safe_forms
 from battopf.solver.methods.by_period import warm_up
+from battopf.solver.methods.commitment import committed_near
 from battopf.solver.methods.largest_scale import mute_cost
 from battopf.solver.methods.run import Run
 from battopf.solver.methods.search import ENDINGS, Search
@@ -14,9 +15,16 @@ from battopf.solver.plan import Kind, Limit
 from battopf.solver.problem.problem import Problem
 
 # Imbalance is the last resort, so that it is named only when no line or ramp would do instead.
-_FOR_FORECAST: dict[Kind, float] = {"line": 1.0, "ramp": 2.0, "battery_final": 2.0, "balance": 1e4}
+_FOR_FORECAST: dict[Kind, float] = {
+    "line": 1.0,
+    "ramp": 2.0,
+    "spinning": 0.5,
+    "battery_final": 2.0,
+    "balance": 1e4,
+}
 _FOR_SET: dict[Kind, float] = {
     **dict.fromkeys(("line", "ramp", "generator", "battery_power", "battery_energy", "battery_final"), 1.0),
+    "spinning": 0.5,
     "balance": 1e4,
 }
 # Where the cost is in the objective too, a penalty is this many times the dearest price.
@@ -39,7 +47,7 @@ def least_overruns(problem: Problem, run: Run) -> dict[Limit, float]:
             mute_cost(search, changes)
         warm_up(search)
         last = search.solve()
-        for made in search.rounds("repair", search.restriction(last, changes)):
+        for made in search.rounds("repair", search.restriction(committed_near(search, last), changes)):
             last = made.candidate
     amounts: dict[Limit, float] = defaultdict(float)
     for column, limit in search.model.master.overruns.items():

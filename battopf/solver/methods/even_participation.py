@@ -56,6 +56,7 @@ def _open_factors(search: Search, best: Candidate) -> np.ndarray:
     rooms_mw = np.array([output_mw - units.min_mw, units.max_mw - output_mw])[:, :, participants, None]
     is_asked = (problem.errors.box_mw @ problem.policy.members > 0)[:, :, None]
     is_open[:, len(problem.batteries) :] &= ((rooms_mw > TOLERANCE) | ~is_asked).all(axis=0)
+    is_open[:, len(problem.batteries) :] &= model.commitment.is_on(best)[:, participants, None]
     if search.run.strategy.evens_roughly and not problem.policy.is_aggregate:
         # Each line that binds would have to be cut again for every source, at more than the solve's own cost.
         congested = [each.period for each in model.network.monitored.binding(best)]

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from battopf.grid.case import Case
+from battopf.solver.problem.commitment import Commitment, always_on, build_commitment
 from battopf.solver.problem.positions import bus_positions, numbered_series
 from battopf.solver.problem.scaling import Mw, Unscaled
 from battopf.solver.problem.units import Units, case_units
-from battopf.study import Study
+from battopf.study import Study, by_period
 from battopf.study.records import MUST_TAKE
 
 
@@ -20,8 +21,11 @@ class Generators:
     ramp_mw_per_hour: Mw[np.ndarray]
     """(up or down, generator): infinite where there is no limit."""
     initial_mw: Mw[np.ndarray]
-    """The output before the first period. NaN where it is not known."""
+    """The output before the first period. NaN where it is not known, or the generator was off."""
     reserve_per_mwh: Unscaled[np.ndarray]
+    commitment: Commitment
+    spinning_mw: Mw[np.ndarray]
+    """By period."""
 
 
 def build_generators(study: Study, case: Case) -> Generators:
@@ -36,12 +40,22 @@ def build_generators(study: Study, case: Case) -> Generators:
 
     case_ramps = np.where(table["ramp_30_mw"] > 0, 2 * table["ramp_30_mw"], np.inf)
     up = by_generator(study.grid.ramp_mw_per_hour, case_ramps, np.inf)
+    ramps = np.array([up, by_generator(study.grid.ramp_down_mw_per_hour, case_ramps, up)])
+    initial_mw = by_generator(written.initial_mw, table["initial_mw"].to_numpy(float), np.nan)
+    units = _units(study, case)
+    commitment = (
+        build_commitment(study, table, units, study.horizon.hours * ramps, initial_mw)
+        if study.control.commitment
+        else always_on(units)
+    )
     return Generators(
         bus=bus_positions(case, table["bus"]),
-        units=_units(study, case),
-        ramp_mw_per_hour=np.array([up, by_generator(study.grid.ramp_down_mw_per_hour, case_ramps, up)]),
-        initial_mw=by_generator(written.initial_mw, table["initial_mw"].to_numpy(float), np.nan),
+        units=units,
+        ramp_mw_per_hour=ramps,
+        initial_mw=np.where(commitment.was_on, initial_mw, np.nan),
         reserve_per_mwh=by_generator(written.reserve_cost_per_mwh, np.zeros(len(table)), 0.0),
+        commitment=commitment,
+        spinning_mw=np.array(by_period(written.spinning_mw, study.horizon.periods)),
     )
 
 

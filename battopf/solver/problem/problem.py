@@ -102,6 +102,11 @@ class Problem:
         batteries = tuple(replace(each, site=sites.get(at)) for at, each in enumerate(self.batteries))
         return replace(self, batteries=batteries)
 
+    def committed(self, on: np.ndarray) -> "Problem":
+        """With these generators on, by (period, generator), and the others off."""
+        commitment = self.generators.commitment.fixed(on)
+        return replace(self, generators=replace(self.generators, commitment=commitment))
+
     def starting_from(self, output_mw: np.ndarray, charge_mwh: np.ndarray) -> "Problem":
         """With another state before the first period: each generator's output and each battery's charge."""
         batteries = zip(self.batteries, (self.magnification * charge_mwh).tolist(), strict=True)
@@ -193,7 +198,14 @@ class Problem:
 
     def proportional_factors(self, power_sizes: np.ndarray | float = 1.0) -> np.ndarray:
         """(period, responder, group): participation in proportion to power limits, as if W were not known."""
-        units, answers = self.generators.units, self.policy.answers
+        units, may_be_on = (
+            self.generators.units,
+            self.generators.commitment.may_be_on[:, self.policy.generators],
+        )
+        answers = (
+            np.pad(may_be_on, [(0, 0), (len(self.batteries), 0)], constant_values=True)[:, :, None]
+            & self.policy.answers
+        )
         batteries_mw = [sum(map(each.curves.initial_limit_mw, (0, 1))) / 2 for each in self.batteries]
         ranges_mw = np.minimum(units.max_mw - units.min_mw, UNLIMITED_MW)[:, self.policy.generators]
         limits_mw = np.hstack([np.tile(np.multiply(batteries_mw, power_sizes), (self.periods, 1)), ranges_mw])

@@ -33,6 +33,11 @@ class Units:
         lines = self.slopes * np.repeat(output_mw, np.diff(self.first_segment), axis=1) + self.intercepts
         return self.quadratic * output_mw**2 + np.maximum.reduceat(lines, self.first_segment[:-1], axis=1)
 
+    @property
+    def no_load_cost(self) -> np.ndarray:
+        """Hourly, where each curve meets zero output."""
+        return self.hourly_cost(np.zeros(self.min_mw.shape))
+
     def marginal_per_mwh(self, output_mw: np.ndarray) -> np.ndarray:
         return (self.hourly_cost(output_mw + _NUDGE_MW) - self.hourly_cost(output_mw)) / _NUDGE_MW
 

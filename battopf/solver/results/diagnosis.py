@@ -60,6 +60,8 @@ def element_name(problem: Problem, case: Case, limit: Limit) -> str:
     if limit.kind in ("generator", "ramp"):
         number, bus = (case.generators[key].iloc[limit.element] for key in ("generator", "bus"))
         return f"{number} (bus {bus})"
+    if limit.kind == "spinning":
+        return "the generators"
     if limit.kind == "balance":
         inside = case.buses["island"] == limit.element
         return "the grid" if inside.all() else f"the island of bus {case.buses['bus'][inside].min()}"
@@ -103,6 +105,7 @@ _WORDING = {
         "Generator {name} needs to ramp up {size} further {when}.",
         "Generator {name} needs to ramp down {size} further {when}.",
     ],
+    "spinning": ["The spinning reserve is {size} short of generators.spinning_mw {when}."],
     "battery_power": [
         "Battery {name} needs {size} more charging power {when}.",
         "Battery {name} needs {size} more discharging power {when}.",

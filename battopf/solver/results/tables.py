@@ -72,6 +72,7 @@ def _columns(whole: Problem, study: Study, case: Case, plan: Plan) -> dict[str, 
     branches = case.branches["branch"]
     return {
         "dispatch": _each(plan.output_mw, "p_mw", case.generators),
+        "commitment": _each(plan.on, "on", case.generators),
         "dclines": _each(plan.sent_mw, "sent_mw", case.dclines) | {"received_mw": plan.received_mw.ravel()},
         "policy": _nonzero(plan.factors[:, : len(batteries)], "share", battery=batteries, farm=sources),
         "generator_policy": _nonzero(

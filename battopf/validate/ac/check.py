@@ -1,6 +1,7 @@
 """Each period's plan in an AC power flow: as forecast, and at the worst errors of the most loaded lines."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ class _Trials:
         self._lines = [limits for limits in assessed.replayer.limits if limits.family == "line"]
         require_extra("ac", "validation.ac")
         require_ac_data(self._problem.case)
-        self._power_flow = PowerFlow(self._problem.case)
+        self._power_flows: dict[bytes, PowerFlow] = {}
         self._injections_mw = nominal_injections_mw(self._problem, self._plan)
 
     def run(self, line_loading: pd.DataFrame) -> Iterator[tuple[dict[str, Any], list[dict[str, Any]]]]:
@@ -71,6 +72,13 @@ class _Trials:
                 flow, compared = self._trial(period, errors_mw)
                 key = {"period": period + 1, "worst_for": worst_for}
                 yield key | flow, [key | line for line in compared]
+
+    def _power_flow(self, on: np.ndarray) -> PowerFlow:
+        """A unit that is off neither holds a voltage nor gives reactive power."""
+        if (key := on.tobytes()) not in self._power_flows:
+            case = self._problem.case
+            self._power_flows = {key: PowerFlow(replace(case, generators=case.generators[on]))}
+        return self._power_flows[key]
 
     def _errors(self, lines: Limits, loadings: pd.DataFrame) -> dict[int, np.ndarray]:
         """By the branch that they load most. Errors that are worst for several are listed under the first."""
@@ -95,7 +103,7 @@ class _Trials:
             load_mw, usual_mw, out=np.ones(len(buses)), where=usual_mw != 0
         )
         output_mw = plan.output_mw[period] - plan.generator_shares[period] @ errors_mw
-        solution = self._power_flow.solve(
+        solution = self._power_flow(plan.commitment.on[period]).solve(
             (injections_mw + buses["shunt_mw"] - 1j * load_mvar).to_numpy(),  # the power flow has the shunts
             np.bincount(problem.generator_bus, output_mw, len(buses)),
         )

@@ -20,16 +20,16 @@ def generator_rates(
     )
 
 
-def generator_costs(problem: Problem, output_mw: np.ndarray) -> np.ndarray:
-    """Δ·c(p) by (period, generator), with constant terms."""
-    price, scale = problem.stated_costs
+def generator_costs(problem: Problem, plan: Plan) -> np.ndarray:
+    """Δ·c(p) by (period, generator), with constant terms, while it is on."""
+    (price, scale), output_mw = problem.stated_costs, plan.output_mw
     rates = _curve_rates(problem.case.generators, problem.case.cost_lines, "generator", output_mw)
-    return problem.hours * np.where(np.isnan(price), rates, price * output_mw) * scale
+    return problem.hours * np.where(np.isnan(price), rates, price * output_mw) * scale * plan.commitment.on
 
 
 def idle_cost(problem: Problem, plan: Plan) -> float:
     """What the generators that give nothing are paid, since their curves do not start at zero."""
-    return float(generator_costs(problem, plan.output_mw)[np.abs(plan.output_mw) <= TOLERANCE].sum())
+    return float(generator_costs(problem, plan)[np.abs(plan.output_mw) <= TOLERANCE].sum())
 
 
 def cost_parts(problem: Problem, plan: Plan, pays_reserve: bool) -> dict[str, np.ndarray]:
@@ -43,9 +43,14 @@ def cost_parts(problem: Problem, plan: Plan, pays_reserve: bool) -> dict[str, np
         else np.full(count, stated)
     )
     of_batteries = np.array([battery.reserve_cost_per_mwh for battery in study.batteries])
+    switching = {
+        "starts": plan.commitment.costs(of_starts=True),
+        "stops": plan.commitment.costs(of_starts=False),
+    }
     transfers = _curve_rates(case.dclines, case.dcline_cost_lines, "dcline", plan.sent_mw)
     return {
-        "generation": generator_costs(problem, plan.output_mw).sum(axis=1),
+        "generation": generator_costs(problem, plan).sum(axis=1),
+        **(switching if study.control.commitment else {}),
         "dclines": problem.hours * transfers.sum(axis=1),
         "generator_reserve": _reserve(problem, plan.generator_shares, pays_reserve * of_generators),
         "battery_reserve": _reserve(problem, plan.battery_shares, pays_reserve * of_batteries),

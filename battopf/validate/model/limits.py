@@ -44,6 +44,7 @@ def linear_limits(problem: Problem, plan: Plan) -> list[Limits]:
         *_lines(problem, plan, injections_mw),
         *_outputs(problem, plan),
         *_ramps(problem, plan),
+        *_starts_and_stops(problem, plan),
     ]
 
 
@@ -116,8 +117,8 @@ def branch_flows(
 
 
 def _outputs(problem: Problem, plan: Plan) -> Iterator[Limits]:
-    """A generator's output is p − Σ share·w."""
-    low, high = problem.output_limits_mw
+    """A generator's output is p − Σ share·w. While it is off, that is zero."""
+    low, high = plan.commitment.output_limits_mw
     everyone = np.arange(plan.output_mw.shape[1])
     for t in range(problem.periods):
         gains = -plan.generator_shares[t]
@@ -126,11 +127,22 @@ def _outputs(problem: Problem, plan: Plan) -> Iterator[Limits]:
 
 def _ramps(problem: Problem, plan: Plan) -> Iterator[Limits]:
     limited = np.flatnonzero(np.isfinite(problem.ramp_limits_mw).any(axis=0))
-    up_mw, down_mw = problem.ramp_limits_mw
+    up_mw, down_mw = plan.commitment.ramp_limits_mw
     if len(known := limited[np.isfinite(problem.initial_mw[limited])]):
         change, gains = plan.output_mw[0, known] - problem.initial_mw[known], -plan.generator_shares[0, known]
-        yield Limits("ramp", range(1), known, change, gains, -down_mw[known], up_mw[known])
+        yield Limits("ramp", range(1), known, change, gains, -down_mw[0, known], up_mw[0, known])
     for t in range(1, problem.periods if len(limited) else 0):
         change = plan.output_mw[t, limited] - plan.output_mw[t - 1, limited]
         gains = np.hstack([plan.generator_shares[t - 1, limited], -plan.generator_shares[t, limited]])
-        yield Limits("ramp", range(t - 1, t + 1), limited, change, gains, -down_mw[limited], up_mw[limited])
+        yield Limits(
+            "ramp", range(t - 1, t + 1), limited, change, gains, -down_mw[t, limited], up_mw[t, limited]
+        )
+
+
+def _starts_and_stops(problem: Problem, plan: Plan) -> Iterator[Limits]:
+    for t, most_mw in enumerate(plan.commitment.switch_limits_mw):
+        if len(own := np.flatnonzero(np.isfinite(most_mw))):
+            nominal, gains = plan.output_mw[t, own], -plan.generator_shares[t, own]
+            yield Limits(
+                "start_stop", range(t, t + 1), own, nominal, gains, np.full(len(own), -np.inf), most_mw[own]
+            )

@@ -10,6 +10,7 @@ from battopf.files.store import read_table
 from battopf.study import Study
 from battopf.study.plan_tables import PLAN_COLUMNS
 from battopf.study.records import HOURS_PER_YEAR, Build
+from battopf.validate.model.commitment import Commitment
 from battopf.validate.model.families import TOLERANCE
 from battopf.validate.model.problem import Problem
 
@@ -25,6 +26,7 @@ class UnreadablePlanError(Exception):
 class Plan:
     """Each array is by period, then element; shares then by source."""
 
+    commitment: Commitment
     output_mw: np.ndarray
     battery_shares: np.ndarray
     generator_shares: np.ndarray
@@ -98,7 +100,11 @@ def read_plan(folder: Path, problem: Problem) -> Plan:
         for column in columns:
             if (array(name, column, complete=True) != elements[column].to_numpy()).any():
                 raise UnreadablePlanError(f"{name}.parquet: column {column} differs from the case")
+    on = array("commitment", "on", complete=study.control.commitment, absent=1.0)
+    if not np.isin(on, (0, 1)).all():
+        raise UnreadablePlanError("commitment.parquet: column on holds other values than true and false")
     return Plan(
+        commitment=Commitment(problem, on > 0),
         output_mw=array("dispatch", "p_mw"),
         battery_shares=array("policy", "share"),
         generator_shares=array("generator_policy", "share"),
@@ -113,7 +119,12 @@ def read_plan(folder: Path, problem: Problem) -> Plan:
 
 def _may_lack(study: Study, name: str) -> bool:
     """Results that were stored before a table existed have none, and no use for it."""
-    return not {"caps": study.control.output_caps, "overloads": study.security}.get(name, True)
+    needed = {
+        "caps": study.control.output_caps,
+        "overloads": study.security,
+        "commitment": study.control.commitment,
+    }
+    return not needed.get(name, True)
 
 
 def _read(folder: Path, name: str, may_lack: bool) -> pd.DataFrame:

@@ -197,6 +197,11 @@ class Problem:
             return self.case.generators["initial_mw"].to_numpy(float)
         return self.for_each_generator(stated, np.full(len(self.generator_bus), np.nan))
 
+    @property
+    def spinning_mw(self) -> np.ndarray:
+        """By period."""
+        return np.array(by_period(self.study.generators.spinning_mw, self.periods))
+
     def for_each_generator(self, stated: dict[int, float], default: np.ndarray) -> np.ndarray:
         return np.array(list(map(stated.get, self.case.generators["generator"], default)), dtype=float)
 
@@ -253,6 +258,8 @@ class Problem:
                 return f"line {start}-{end} (branch {branch}){without}"
             case "generator":
                 return f"generator {case.generators['generator'].iloc[position]}"
+            case "fleet":
+                return "the generators' total"
             case "battery":
                 return f"battery {self.study.batteries[position].name}"
             case "dcline":

@@ -33,6 +33,10 @@ def rule_findings(problem: Problem, plan: Plan) -> list[Findings]:
 def rule_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     """Breaches that have no size in MW, or that W may be too small to show."""
     yield from problem.size_faults
+    for period, generator, _ in np.argwhere(
+        (plan.generator_shares > _SHARE_ROUNDING) & ~plan.commitment.on[:, :, None]
+    )[:1]:
+        yield f"In period {period + 1}, {problem.label('generator', generator)} is off, and yet has a share."
     for family, shares, allowed in _responders(problem, plan):
         for wrong, problem_text in [
             (shares < -_SHARE_ROUNDING, "has a negative share of {}"),

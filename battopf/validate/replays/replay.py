@@ -61,9 +61,11 @@ class Replayer:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem, self.plan = problem, plan
         self.limits = linear_limits(problem, plan)
-        self._elements = {
-            limits.family: limits.elements.max() + 1 for limits in self.limits if len(limits.low)
-        }
+        self._elements: dict[str, int] = {}
+        for limits in (each for each in self.limits if len(each.low)):
+            self._elements[limits.family] = max(
+                self._elements.get(limits.family, 0), limits.elements.max() + 1
+            )
         self.after_outages = AfterOutages(problem, plan, problem.outages) if problem.outages else None
         if self.after_outages:
             self._elements["outage"] = len(problem.case.branches)

@@ -62,7 +62,7 @@ def rank_sites(whole: Problem, outcome: Outcome, run: Run) -> np.ndarray:
     assert outcome.plan
     is_in = np.isin([each.name for each in whole.batteries], outcome.plan.batteries)
     pricing = Pricing(whole, is_in.copy(), run, ranked=True)
-    pricing.bound(outcome)
+    pricing.bound(replace(outcome, problem=outcome.problem.committed(outcome.plan.on)))
     pricing.break_even[np.flatnonzero(is_in)[outcome.plan.sizes.any(axis=0)]] = np.nan
     return pricing.break_even
 
