@@ -63,6 +63,8 @@ def _unit(study: Study, row: Any) -> Unit:
     up = given(study.grid.ramp_mw_per_hour, of_case, math.inf)
     ramp_mw = study.horizon.hours * given(study.grid.ramp_down_mw_per_hour, of_case, up)
     is_must_take = bool(available) and written.minimum_mw == MUST_TAKE
+    # Such as a solar unit at night.
+    runs_at_zero = is_must_take or (own.must_run and usual_mw <= 0)
     reasons = {
         "is must-take": is_must_take,
         "has a negative minimum": min_mw.min() < 0,
@@ -72,7 +74,7 @@ def _unit(study: Study, row: Any) -> Unit:
         number,
         own,
         min_mw,
-        is_unavailable=(max_mw == 0) & (min_mw == 0) & bool(available) & (not is_must_take),
+        is_unavailable=(max_mw == 0) & (min_mw == 0) & bool(available) & (not runs_at_zero),
         initial_mw=given(written.initial_mw, row.initial_mw, math.nan),
         stop_mw=max(min_mw[0], ramp_mw) if own.stop_mw is None else own.stop_mw,
         why_on=next((why for why, holds in reasons.items() if holds), ""),
@@ -92,8 +94,8 @@ def _contradictions(unit: Unit, hours: float) -> Iterator[str]:
             )
         if own.start_mw is not None and own.start_mw < unit.min_mw[0]:
             yield (
-                f"{unit.why_on}, but cannot start: its start_mw is below its minimum of {unit.min_mw[0]:g} MW. "
-                "Raise start_mw."
+                f"{unit.why_on}, but cannot start: its start_mw is below its minimum of "
+                f"{unit.min_mw[0]:g} MW. Raise start_mw."
             )
     for period in np.flatnonzero(unit.is_unavailable)[:1].tolist():
         out = f"but its available_mw is 0 in period {period + 1}"

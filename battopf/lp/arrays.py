@@ -16,6 +16,10 @@ class Basis(NamedTuple):
     columns: np.ndarray
     rows: np.ndarray
 
+    def resized(self, rows: int, columns: int) -> "Basis":
+        """New rows start basic, and new columns at a limit."""
+        return Basis(resized(self.columns, columns, LOWER), resized(self.rows, rows, BASIC))
+
 
 class Vertex(NamedTuple):
     values: np.ndarray
@@ -63,6 +67,10 @@ class Lp(NamedTuple):
         rounding = RESIDUAL**2 * (1 + np.abs(slopes) @ np.abs(found))
         is_small = (np.abs(slopes[endless]) <= RESIDUAL * np.abs(duals).max(initial=0)).all()
         return bool(is_small and slopes @ np.where(endless, found, at) > 10 * doubt + 1000 * rounding)
+
+
+def resized(old: np.ndarray, size: int, fill: int) -> np.ndarray:
+    return np.pad(old[:size], (0, max(0, size - len(old))), constant_values=fill)
 
 
 def _least(

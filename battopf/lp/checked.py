@@ -8,6 +8,7 @@ import numpy as np
 from battopf.lp.arrays import RESIDUAL, Basis
 from battopf.lp.clock import Clock, Stopped
 from battopf.lp.highs import HighsBackend
+from battopf.lp.nodes import NodeSolver
 from battopf.lp.program import Backend, Infeasible, Program, ProvenInfeasible, Solution, Start
 
 
@@ -20,6 +21,9 @@ class CheckedSolver:
     def __init__(self, program: Program, name: str, sifts: bool = False, start: Basis | None = None) -> None:
         """Sifting, and a start from the basis of an earlier program, are for HiGHS alone."""
         self._program, self._afresh = program, False
+        self.insists = True
+        """False for a mere trial, whose failure needs no second opinion."""
+        self._nodes: NodeSolver | None = None
         self._backend = HighsBackend(program, sifts, start) if name == "highs" else _pyomo(program, name)
 
     def forget_basis(self) -> None:
@@ -28,6 +32,8 @@ class CheckedSolver:
 
     def solve_relaxed(self, clock: Clock) -> Solution:
         afresh, self._afresh = self._afresh, False
+        if not self.insists:
+            return self._checked(self._backend.solve_relaxed(clock, afresh))
         try:
             found = self._backend.solve_relaxed(clock, afresh)
             with suppress(Stopped):
@@ -44,6 +50,14 @@ class CheckedSolver:
             raise Stopped(
                 "the solver failed on the master, and could not confirm that it is infeasible"
             ) from None
+
+    def solve_node(self, clock: Clock, cutoff: float, basis: Basis | None) -> Solution:
+        """As `solve_relaxed`, from this basis or the last node's. Above `cutoff`, it may be infeasible."""
+        if isinstance(self._backend, HighsBackend):
+            self._nodes = self._nodes or NodeSolver(self._program)
+            with suppress(Stopped):
+                return self._checked(self._nodes.solve(clock, cutoff, basis))
+        return self.solve_relaxed(clock)
 
     def solve_interior(self, clock: Clock, gap: float) -> Solution:
         """A near-optimal point with a proven bound. Rows with more slack than dual are given no dual."""

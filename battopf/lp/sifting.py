@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from battopf.lp.arrays import BASIC, LOWER, UPPER, Basis, Lp, Vertex
+from battopf.lp.arrays import BASIC, LOWER, UPPER, Basis, Lp, Vertex, resized
 from battopf.lp.clock import Stopped
 from battopf.lp.presolve import Folded
 from battopf.lp.program import Infeasible, Program
@@ -43,14 +43,11 @@ class Sifter:
         return found
 
     def _extend(self, lp: Lp) -> None:
-        """New rows start basic, and new columns at a limit."""
         (rows, columns), known = lp.matrix.shape, len(self.basis.columns)
         self._values, self._reduced, self._idle = (
-            _resized(old, columns, 0) for old in (self._values, self._reduced, self._idle)
+            resized(old, columns, 0) for old in (self._values, self._reduced, self._idle)
         )
-        self.basis = Basis(
-            _resized(self.basis.columns, columns, LOWER), _resized(self.basis.rows, rows, BASIC)
-        )
+        self.basis = self.basis.resized(rows, columns)
         at_limit = np.where(self.basis.columns == UPPER, lp.column_limits[1], lp.column_limits[0])
         rests = (self.basis.columns != BASIC) & np.isfinite(at_limit)
         self._values = np.clip(np.where(rests, at_limit, self._values), *lp.column_limits)
@@ -91,7 +88,3 @@ class Sifter:
         self._idle[found.values != self._values] = 0
         self._values, self.basis = found.values, found.basis
         return found
-
-
-def _resized(old: np.ndarray, size: int, fill: int) -> np.ndarray:
-    return np.pad(old[:size], (0, max(0, size - len(old))), constant_values=fill)

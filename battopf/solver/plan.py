@@ -101,5 +101,10 @@ class Outcome:
         return within_gap(self.objective, self.bound, self.gap)
 
 
+def least_bound(objective: float, gap: float) -> float:
+    """The one that proves this objective optimal."""
+    return objective - gap * max(1.0, abs(objective)) if math.isfinite(objective) else objective
+
+
 def within_gap(objective: float, bound: float, gap: float) -> bool:
-    return bound == math.inf or objective - bound <= gap * max(1.0, abs(objective)) < math.inf
+    return bound >= least_bound(objective, gap)

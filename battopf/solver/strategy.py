@@ -26,6 +26,8 @@ _LARGE_FOR_GENERAL = 2000
 _TOO_LARGE_FOR_SIMPLEX = 5000
 # With fewer generators that can move, sifting costs more than it saves.
 _MANY_GENERATORS = 200
+# So few choices of on or off can be searched as exactly as a convex study is solved.
+_FEW_CHOICES = 100
 # So few sites go into the master faster than they can be priced.
 _FEW_SITES = 6
 
@@ -41,6 +43,7 @@ class Method(StrEnum):
     RATIONING = "decomposition by period, with rationed energy"  # by_period
     CUTTING_PLANES = "cutting planes"  # cutting_planes
     SIFTING = "sifting"  # in lp/
+    COMMITMENT = "branch and cut over the commitment"  # commitment
     BRANCH_AND_REPAIR = "branch and repair"  # branch_and_repair
     EVEN_PARTICIPATION = "even participation"  # even_participation
 
@@ -52,8 +55,12 @@ class Strategy:
     solver: str
     gap: float | None
     """As stated. The default is `CONVEX_GAP`, or `BINARY_GAP` once binaries are in."""
+    exact_binaries: int
+    """So many do not count as binaries for that default."""
     node_budget: int
     """For one search over binaries. The robust plan gets more after the others have had their turn."""
+    rough_commitment_gap: float
+    """Of a commitment that only serves to choose caps, or to find the limits in the way."""
     plans_before_bounds: bool
     """With a schedule: find one plan, then only as much bound as the gap needs."""
     first_plan_margin: float
@@ -79,7 +86,16 @@ class Strategy:
         return method in self.methods
 
     def gap_target(self, binaries: int = 0) -> float:
-        return (BINARY_GAP if binaries else CONVEX_GAP) if self.gap is None else max(self.gap, 1e-9)
+        return (
+            (BINARY_GAP if binaries > self.exact_binaries else CONVEX_GAP)
+            if self.gap is None
+            else max(self.gap, 1e-9)
+        )
+
+    @property
+    def commitment_nodes(self) -> int:
+        """Those nodes are cheaper than an integer solver's."""
+        return 2 * self.node_budget
 
     @property
     def cost_gap(self) -> float:
@@ -94,6 +110,7 @@ def choose_strategy(problem: Problem, settings: Solver) -> Strategy:
     movable = np.count_nonzero((units.max_mw > units.min_mw).any(axis=0))
     is_large, is_general = size >= _LARGE, not policy.is_aggregate
     is_tied_by_energy = is_large and problem.periods > 1 and bool(problem.batteries)
+    on_or_off = problem.generators.commitment.choices
     choices = {
         Method.SITE_PRICING: (
             # Caps that suit a few sites can leave the others nothing to earn, so a small study takes all in.
@@ -130,6 +147,10 @@ def choose_strategy(problem: Problem, settings: Solver) -> Strategy:
             movable >= _MANY_GENERATORS and settings.name == "highs",
             f"Most of the {movable:,} generators rest at a limit, and stay out of the LP until they move.",
         ),
+        Method.COMMITMENT: (
+            on_or_off > 0 and settings.name == "highs",
+            f"Of {on_or_off:,} choices of on or off, a relaxation leaves few open to branch on.",
+        ),
         Method.BRANCH_AND_REPAIR: (
             settings.branching,
             "It runs only where cuts cannot enforce an either-or of a battery or a DC line.",
@@ -143,8 +164,10 @@ def choose_strategy(problem: Problem, settings: Solver) -> Strategy:
         methods={method: why for method, (is_used, why) in choices.items() if is_used},
         solver=settings.name,
         gap=settings.gap,
+        exact_binaries=on_or_off if on_or_off <= _FEW_CHOICES else 0,
         # A large master's root alone takes seconds.
         node_budget=500 if is_large else 20_000,
+        rough_commitment_gap=max(settings.gap or 0.0, 0.02 if is_large else BINARY_GAP),
         plans_before_bounds=is_large,
         first_plan_margin=min(0.01, 5 * (settings.gap or 0.0)),
         cap_steps=6 if is_large else 8,

@@ -31,12 +31,12 @@ def whole_optimum(program):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_each_round_has_the_optimum_of_the_whole(seed, monkeypatch):
-    rng, widths, loaded = np.random.default_rng(seed), [], highs._loaded
+    rng, widths, loaded = np.random.default_rng(seed), [], highs.loaded
     program, output = merit_orders(rng)
     solver = CheckedSolver(program, "highs", sifts=True)
     found = solver.solve_relaxed(Clock(60))
     monkeypatch.setattr(
-        highs, "_loaded", lambda lp, *also, **more: widths.append(len(lp.cost)) or loaded(lp, *also, **more)
+        highs, "loaded", lambda lp, *also, **more: widths.append(len(lp.cost)) or loaded(lp, *also, **more)
     )
     for _ in range(3):
         weights = rng.normal(size=output.shape)
@@ -63,7 +63,7 @@ def test_infeasibility_is_proven_for_the_columns_at_rest_too():
 def test_the_interior_gives_the_same_optimum(how, monkeypatch):
     program, _ = merit_orders(np.random.default_rng(4))
     solver = CheckedSolver(program, "highs")
-    monkeypatch.setattr(highs, "_for_simplex", lambda lp, **_: highs._loaded(lp, simplex_iteration_limit=0))
+    monkeypatch.setattr(highs, "_for_simplex", lambda lp, **_: highs.loaded(lp, simplex_iteration_limit=0))
     found = solver.solve_interior(Clock(60), 1e-8) if how == "roughly" else solver.solve_relaxed(Clock(60))
     assert found.bound <= whole_optimum(program) * (1 + 1e-12)
     assert (found.objective, found.bound) == pytest.approx((whole_optimum(program),) * 2, rel=1e-7)

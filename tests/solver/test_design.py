@@ -72,7 +72,7 @@ def test_a_solve_in_memory_from_another_state_and_an_earlier_basis(run, monkeypa
     first = optimise(problem, context)
     output_mw = np.append(10.0, np.full(len(problem.generators.bus) - 1, np.nan))
     charge_mwh = np.array([0.9 * each["initial_mwh"] for each in study["batteries"]])
-    moved, pivots, solve = problem.starting_from(output_mw, charge_mwh), [], highs._run
+    moved, pivots, solve = problem.starting_from(output_mw, charge_mwh), [], highs.run
 
     def counting(solver, *more):
         status = solve(solver, *more)
@@ -80,7 +80,7 @@ def test_a_solve_in_memory_from_another_state_and_an_earlier_basis(run, monkeypa
         return status
 
     with monkeypatch.context() as patch:
-        patch.setattr(highs, "_run", counting)
+        patch.setattr(highs, "run", counting)
         cold, warm_from = optimise(moved, replace(context, binding={})), len(pivots)
         warm = optimise(moved, context, Outcome(moved, basis=first.basis))
     study["generators"] = {"initial_mw": {1: float(output_mw[0])}}

@@ -8,8 +8,8 @@ import pytest
 from battopf.grid.reader import parse_case
 from battopf.study import study_from_mapping
 from battopf.study.origin import Origin
-from battopf.validate.model.families import TOLERANCE
 from battopf.validate.model.commitment import Commitment
+from battopf.validate.model.families import TOLERANCE
 from battopf.validate.model.plan import Plan
 from battopf.validate.model.problem import Problem
 from battopf.validate.proof.battery_adversary import battery_findings

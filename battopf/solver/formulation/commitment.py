@@ -11,6 +11,9 @@ from battopf.solver.formulation.master import Master
 from battopf.solver.formulation.separation import Candidate, Finding, Separator, Together
 from battopf.solver.problem.commitment import START, STOP, ColdStart
 
+# A binary this near to 0 or 1 counts as whole.
+WHOLE = 1e-6
+
 
 class CommitmentBlock:
     """Arrays are (period, generator). One that is always on has no columns."""
@@ -38,7 +41,19 @@ class CommitmentBlock:
         return (self.on == NO_COLUMN) | (candidate.x[self.on] > 0.5)
 
     def is_decided(self, candidate: Candidate) -> bool:
-        return bool((self._doubt(candidate) < 1e-6).all())
+        return bool((self._doubt(candidate) < WHOLE).all())
+
+    def rounded(self, candidate: Candidate, least_part: float = WHOLE) -> np.ndarray:
+        """On wherever it is on by more than this part, and for as long again as its minimum times need."""
+        rules, is_on = self._rules, (self.on == NO_COLUMN) | (candidate.x[self.on] > least_part)
+        on = np.vstack([rules.was_on, is_on])
+        for period in range(1, len(on)):
+            for generator in np.flatnonzero(on[period] & ~on[period - 1]).tolist():
+                on[period : period + rules.min_periods[START, generator], generator] = True
+            for generator in np.flatnonzero(on[period - 1] & ~on[period]).tolist():
+                pause = on[period : period + rules.min_periods[STOP, generator], generator]
+                pause[: np.argmax(pause)] = True
+        return np.asarray(on[1:] & rules.may_be_on)
 
     def cost(self, candidate: Candidate) -> float:
         """Of starts and stops."""
@@ -61,7 +76,7 @@ class CommitmentBlock:
         """Its binaries are all in from the start."""
 
     def restrict(self, anchor: Candidate, changes: Changes) -> Separator:
-        self.fix(self.is_on(anchor), changes)
+        self.fix(self.rounded(anchor), changes)
         return Together([])
 
     def fix(self, on: np.ndarray, changes: Changes) -> None:

@@ -71,7 +71,12 @@ class Dispatch:
         """Its column is the hourly cost over the steepest slope, so that its rows are in MW too."""
         units, counts = self._units, np.diff(self._units.first_segment)
         price = max(units.steepest_per_mwh, 1.0)
-        costs = self._program.add_columns_where(kinked, -np.inf, cost=price * self._hours)
+        # With a limit on every cost, the simplex can tell early that a master has no solution.
+        most = (
+            np.max([*map(units.hourly_cost, (self.low_mw, self.high_mw)), 0 * self.low_mw], axis=0) / price
+            + 1
+        )
+        costs = self._program.add_columns_where(kinked, -np.inf, most, price * self._hours)
         at = period, segment = np.nonzero(np.repeat(kinked, counts, axis=1))
         own = period, np.repeat(np.arange(len(counts)), counts)[segment]
         self._add_lines(costs, own, units.slopes[at] / price, units.intercepts[at] / price)

@@ -47,7 +47,7 @@ class GeneratorBlock:
         self._keep_off_units_idle(participation)
 
     def _finite_maxima_mw(self) -> np.ndarray:
-        """A binary multiplies the maximum of a unit that switches, so it must be finite, and is best small."""
+        """A binary multiplies a switching unit's maximum, so that must be finite, and is best small."""
         problem, max_mw = self._master.problem, self._generators.units.max_mw
         if not (self._rules.switches & np.isinf(max_mw)).any():
             return max_mw
@@ -169,6 +169,8 @@ class GeneratorBlock:
         for sign, limit_mw in zip(SIGNS, (self._max_mw, self.dispatch.low_mw), strict=True):
             weights = sign * np.stack([np.ones(on.shape), -limit_mw], axis=2)
             master.program.add_rows(pairs[switches], weights[switches], upper=0.0)
+        if master.cap_tangents:
+            return  # there a unit that is off needs a factor, to cancel what its tangent takes off
         own = switches[:, problem.policy.generators]
         factors = participation.columns[:, len(problem.batteries) :][own]
         weights = np.column_stack([np.ones(factors.shape), -(factors != NO_COLUMN).sum(axis=1)])

@@ -21,7 +21,7 @@ _TRACE = 1e-12
 
 
 class Model:
-    """Minimise the cost of output, starts and stops, reserve, cycling, overloads and investment, within all limits."""
+    """Minimise the cost of output, starts, stops, reserve, cycling, overloads and investment."""
 
     def __init__(
         self,

@@ -19,6 +19,8 @@ from battopf.solver.plan import Outcome
 from battopf.solver.problem.problem import Problem
 
 _INNER, _OUTER = Role(gives_bound=False), Role(gives_plans=False)
+# With a commitment to search, the plan and the bound each stop short of their own model's optimum.
+_PART_OF_GAP = 0.5
 _MARGIN = "a plan must keep a battery's charge clear of a breakpoint, and the bound lets it touch"
 
 
@@ -57,6 +59,8 @@ def optimise(
     """Search each model in turn, until plan and bound meet. The problem's caps must have been applied."""
     best = replace(known or Outcome(problem), stop_reason=None, is_out_of_nodes=False)
     for form, role in _models(problem, run):
+        if role is not EXACT and problem.generators.commitment.choices and problem.lines_see_errors:
+            role = role._replace(part_of_gap=_PART_OF_GAP)
         search = Search(Model(problem, form, run.strategy.cost_gap), run, best, role)
         goal(search)
         best = search.outcome()

@@ -10,7 +10,7 @@ import math
 from battopf.lp.clock import Stopped
 from battopf.lp.program import ANY_POINT, Infeasible
 from battopf.solver.formulation.separation import TOLERANCE, Candidate, Finding, Together
-from battopf.solver.methods.commitment import committed_near
+from battopf.solver.methods.commitment import CommitmentTree
 from battopf.solver.methods.cutting_planes import Round
 from battopf.solver.methods.search import Search
 from battopf.solver.strategy import Method
@@ -29,6 +29,8 @@ def close_gap(search: Search) -> None:
         # Disjunctive cuts and big-M rows distort the duals. Those of a restricted master are the prices.
         is_distorted = (had_binaries or passes > 1) and last.finding.violation <= TOLERANCE
         needs_prices = is_distorted and not search.may_stop_cutting
+    elif _commit_units(search, last.candidate):
+        needs_prices = False
     else:
         needs_prices = _branch_and_repair(search, last.candidate) is not search.best
     if search.best and needs_prices:
@@ -49,7 +51,6 @@ def repair(search: Search, anchor: Candidate) -> Candidate | None:
 
 
 def restricted_optimum(search: Search, anchor: Candidate, step: str) -> Candidate:
-    anchor = committed_near(search, anchor)
     with search.changes() as changes:
         *_, last = search.rounds(step, search.restriction(anchor, changes), offers=True)
     return last.candidate
@@ -69,6 +70,17 @@ def _cut(search: Search) -> tuple[Round, int]:
         if search.may_stop_cutting or (may_branch and idle_passes >= _PATIENCE):
             break
     return made, passes
+
+
+def _commit_units(search: Search, root: Candidate) -> bool:
+    """Whether branching on the commitment alone was enough."""
+    strategy = search.run.strategy
+    if not (strategy.uses(Method.COMMITMENT) and len(search.model.commitment.choices)):
+        return False
+    if not CommitmentTree(search, root).explore(strategy.commitment_nodes):
+        search.nodes_left = 0
+        raise Stopped("the search over binaries used up its budget of nodes")
+    return search.may_stop_branching
 
 
 def _branch_and_repair(search: Search, candidate: Candidate) -> Candidate | None:

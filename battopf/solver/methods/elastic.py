@@ -7,7 +7,7 @@ from dataclasses import replace
 from battopf.solver.formulation.model import Model
 from battopf.solver.methods.approximations import safe_forms
 from battopf.solver.methods.by_period import warm_up
-from battopf.solver.methods.commitment import committed_near
+from battopf.solver.methods.commitment import good_commitment
 from battopf.solver.methods.largest_scale import mute_cost
 from battopf.solver.methods.run import Run
 from battopf.solver.methods.search import ENDINGS, Search
@@ -47,7 +47,8 @@ def least_overruns(problem: Problem, run: Run) -> dict[Limit, float]:
             mute_cost(search, changes)
         warm_up(search)
         last = search.solve()
-        for made in search.rounds("repair", search.restriction(committed_near(search, last), changes)):
+        anchor = good_commitment(search) if len(search.model.commitment.choices) else last
+        for made in search.rounds("repair", search.restriction(anchor, changes)):
             last = made.candidate
     amounts: dict[Limit, float] = defaultdict(float)
     for column, limit in search.model.master.overruns.items():

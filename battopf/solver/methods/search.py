@@ -13,7 +13,7 @@ from battopf.solver.formulation.model import Model
 from battopf.solver.formulation.separation import TOLERANCE, Candidate, Finding, Separator, Together
 from battopf.solver.methods.cutting_planes import Round, cutting_planes
 from battopf.solver.methods.run import Run
-from battopf.solver.plan import Outcome, within_gap
+from battopf.solver.plan import Outcome, least_bound, within_gap
 from battopf.solver.strategy import Method
 
 # What may end a search early: no solution, the deadline, or numbers that a solver could not handle.
@@ -27,6 +27,8 @@ class Role(NamedTuple):
     gives_bound: bool = True
     first_plan_only: bool = False
     """Whether branching ends at the first plan."""
+    part_of_gap: float = 1.0
+    """What this model's own gap may take, where a plan from one model must meet the bound from another."""
 
 
 EXACT = Role()
@@ -85,7 +87,8 @@ class Search:
 
         Rounding may leave a violation that no cut removes. Up to half of certification's, it is a plan.
         """
-        if finding.violation <= (TOLERANCE if finding.cuts else 5 * TOLERANCE):
+        may_overrun = self.model.master.penalties and not finding.cuts
+        if may_overrun or finding.violation <= (TOLERANCE if finding.cuts else 5 * TOLERANCE):
             if (objective := self.objective_of(candidate)) <= self.objective + 1e-8 * abs(self.objective):
                 self.best, self.objective = candidate, objective
             self.keep_binding_lines(candidate)
@@ -121,11 +124,25 @@ class Search:
 
     @property
     def gap(self) -> float:
+        return self.role.part_of_gap * self._whole_gap
+
+    @property
+    def _whole_gap(self) -> float:
         return self.run.strategy.gap_target(self.model.size.binaries)
 
     @property
+    def cutoff(self) -> float:
+        """A bound as high as this settles the search."""
+        plan = self.objective if self.role.gives_plans else self.known.objective
+        whole = least_bound(plan, self._whole_gap) if self.role.gives_bound else math.inf
+        return min(least_bound(self.objective, self.gap), whole)
+
+    @property
     def is_settled(self) -> bool:
-        return within_gap(self.objective, self.bound, self.gap)
+        meets_known_bound = self.role.gives_plans and within_gap(
+            self.objective, self.known.bound, self._whole_gap
+        )
+        return meets_known_bound or self.bound >= self.cutoff
 
     @property
     def may_stop_branching(self) -> bool:
@@ -135,13 +152,13 @@ class Search:
     def may_stop_cutting(self) -> bool:
         """Within the gap, cuts only sharpen a plan's prices, which not every goal needs."""
         if not self.role.gives_plans:
-            return within_gap(self.known.objective, self.bound, self.gap)
+            return within_gap(self.known.objective, self.bound, self._whole_gap)
         return self.is_settled and not ((self.best or self.known.plan) and self.wants_prices)
 
     def outcome(self) -> Outcome:
         """What was known, with what this model's role lets it add."""
         basis = self._first.basis if self._first else None
-        found = replace(self.known, gap=max(self.known.gap, self.gap), basis=basis)
+        found = replace(self.known, gap=max(self.known.gap, self._whole_gap), basis=basis)
         if self.best and self.role.gives_plans:
             plan = self.model.plan(self.best)
             found = replace(found, plan=plan, objective=self.objective, size=self.model.size)

@@ -83,7 +83,8 @@ def build_commitment(
     period = np.arange(study.horizon.periods)[:, None]
     is_held = period < _periods(np.where(was_on, *min_hours) - np.abs(initial_hours), hours)
     is_held[0] |= initial_mw > switch_mw[STOP, 0]
-    may_be_on = (was_on | ~is_held) & ~(is_listed & (units.max_mw == 0) & ~never_off)
+    must_run = never_off | (column("must_run") > 0)
+    may_be_on = (was_on | ~is_held) & ~(is_listed & (units.max_mw == 0) & ~must_run)
     # Such a unit loses nothing by staying on, and so takes no binaries.
     is_free_to_idle = (units.min_mw == 0) & (units.no_load_cost <= 0) & may_be_on
     idles = is_free_to_idle.all(axis=0) & was_on & np.isinf(ramp_mw).all(axis=0)
@@ -91,7 +92,7 @@ def build_commitment(
     by_hours_off = list(map(_start_costs, stated, table["start_cost"]))
     return Commitment(
         was_on=was_on,
-        must_be_on=(was_on & is_held) | never_off | idles | (column("must_run") > 0),
+        must_be_on=(was_on & is_held) | must_run | idles,
         may_be_on=may_be_on,
         min_periods=np.maximum(_periods(min_hours, hours), 1),
         switch_mw=switch_mw,

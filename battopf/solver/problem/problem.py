@@ -198,14 +198,10 @@ class Problem:
 
     def proportional_factors(self, power_sizes: np.ndarray | float = 1.0) -> np.ndarray:
         """(period, responder, group): participation in proportion to power limits, as if W were not known."""
-        units, may_be_on = (
-            self.generators.units,
-            self.generators.commitment.may_be_on[:, self.policy.generators],
-        )
-        answers = (
-            np.pad(may_be_on, [(0, 0), (len(self.batteries), 0)], constant_values=True)[:, :, None]
-            & self.policy.answers
-        )
+        units, may_be_on = self.generators.units, self.generators.commitment.may_be_on
+        is_on = may_be_on[:, self.policy.generators]
+        is_there = np.pad(is_on, [(0, 0), (len(self.batteries), 0)], constant_values=True)
+        answers = is_there[:, :, None] & self.policy.answers
         batteries_mw = [sum(map(each.curves.initial_limit_mw, (0, 1))) / 2 for each in self.batteries]
         ranges_mw = np.minimum(units.max_mw - units.min_mw, UNLIMITED_MW)[:, self.policy.generators]
         limits_mw = np.hstack([np.tile(np.multiply(batteries_mw, power_sizes), (self.periods, 1)), ranges_mw])

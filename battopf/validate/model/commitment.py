@@ -47,7 +47,7 @@ class Commitment:
     @property
     def must_be_off(self) -> np.ndarray:
         """Where `available_mw` is 0."""
-        return np.asarray(self._has_series & (self._problem.output_limits_mw[1] == 0) & ~self._never_off)
+        return np.asarray(self._has_series & (self._problem.output_limits_mw[1] == 0) & ~self.must_be_on)
 
     @cached_property
     def switches(self) -> list[Switch]:

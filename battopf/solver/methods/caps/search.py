@@ -14,7 +14,7 @@ from battopf.solver.formulation.cap_tangents import Anchor
 from battopf.solver.methods.approximations import optimise
 from battopf.solver.methods.caps.step import Proposal, Step, propose, with_spare_factors
 from battopf.solver.methods.run import Run
-from battopf.solver.plan import Outcome
+from battopf.solver.plan import Outcome, Plan
 from battopf.solver.problem.problem import Problem
 from battopf.solver.strategy import ANY_PLAN_GAP
 
@@ -105,7 +105,7 @@ class CapSearch:
         places = [*whole, *np.ndindex(periods, farms)]
         return product(places, (uncapped.no_error_mw, uncapped.no_surplus_mw, uncapped.caps_mw))
 
-    def judge(self, caps_mw: np.ndarray) -> None:
+    def judge(self, caps_mw: np.ndarray, plan: Plan | None = None) -> None:
         """Solve exactly for these caps, but only as far as they might beat the best."""
         worth = self._uncapped.spill.worth(caps_mw, self._uncapped.hours)
         run = self._run.for_task(self._run.task)
@@ -113,7 +113,10 @@ class CapSearch:
         if is_new and self._least_cost + worth < self._objective:
             self._tried.append(caps_mw)
             problem = self._uncapped.capped(caps_mw)
-            found = optimise(problem, run, Outcome(problem, objective=self._objective - worth))
+            known = Outcome(problem, objective=self._objective - worth)
+            if plan and plan.cost < known.objective:
+                known = Outcome(problem, plan, plan.cost)
+            found = optimise(problem, run, known)
             if found.plan and found.objective + worth < self._objective:
                 self.best, self._objective, self._run.rounds[:] = found, found.objective + worth, run.rounds
 
@@ -125,6 +128,21 @@ class CapSearch:
         if may_stand and (near := self._steps(start, Step.UNSCHEDULED, strategy.cap_steps)):
             return self._steps(near[-1], step, 1)
         return self._steps(start, step, strategy.cap_steps)
+
+    def _judge_commitment(self, last: Proposal) -> None:
+        """Steps leave units partly on, and caps that just suit those may suit no whole commitment.
+
+        So one more step commits them, and the descent goes on with that commitment, where steps are quick.
+        Its plan is the one to beat when the commitment is set free again, under the caps that it ends at.
+        """
+        run = self._run.for_task(f"{self._run.task} caps")
+        whole = propose(Anchor(self._uncapped, last.factors), last.caps_mw, Step.COMMITTING, run)
+        if whole is None or whole.on is None:
+            return self.judge(last.caps_mw)
+        held = CapSearch(self._uncapped.committed(whole.on), run)
+        held._judge_descent([whole, *held._steps(whole, Step.FULL, run.strategy.cap_steps)])
+        plan = held.best.plan
+        return self.judge(plan.caps_mw, plan) if plan else self.judge(last.caps_mw)
 
     def _steps(self, last: Proposal, step: Step, most: int) -> list[Proposal]:
         made, run = list[Proposal](), self._run.for_task(f"{self._run.task} caps")
@@ -142,6 +160,10 @@ class CapSearch:
 
         Steps may swing, so earlier ones that promised more are judged too.
         """
+        if self._uncapped.generators.commitment.choices:
+            self._judge_commitment(proposals[-1])
+            if not self.wants_more:
+                return
         self.judge((last := proposals[-1]).caps_mw)
         for step in (Step.FULL, Step.RESTORATION):
             if not self.best.plan and (safer := self._steps(last, step, 1)):

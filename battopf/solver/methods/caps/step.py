@@ -14,6 +14,7 @@ from battopf.solver.formulation.cap_tangents import Anchor
 from battopf.solver.formulation.model import Model
 from battopf.solver.formulation.separation import TOLERANCE, Candidate, Finding, Separator, Together
 from battopf.solver.methods.by_period import can_ration, ration, warm_up
+from battopf.solver.methods.commitment import good_commitment
 from battopf.solver.methods.run import Run
 from battopf.solver.methods.search import ENDINGS, Search
 from battopf.solver.problem.problem import Problem
@@ -22,6 +23,10 @@ from battopf.solver.problem.problem import Problem
 _LEAST_BOX = 1e-9
 # Of a battery's range. Caps that leave it none would have no plan once the tangents err.
 _MARGIN = 0.02
+# Likewise of the errors, since a fixed commitment has no other unit to call on.
+_ROOM_WHEN_COMMITTED = 0.01
+# Of the largest. Smaller ones would only keep units slightly on.
+_LEAST_FACTOR = 1e-3
 # A rough step only proposes, so it needs few tangents of the cost.
 _ROUGH_COST_GAP = 1e-2
 _TRACE_MW = 10 * TOLERANCE
@@ -32,6 +37,8 @@ class Proposal(NamedTuple):
     factors: np.ndarray
     objective: float
     """The cost and the worth of what is spilled, as the tangents predict them."""
+    on: np.ndarray | None = None
+    """The commitment, if it is whole."""
 
 
 class Step(Enum):
@@ -42,6 +49,8 @@ class Step(Enum):
     RATIONED = auto()
     """With their energy rationed where they have no schedule. It may overrate them."""
     FULL = auto()
+    COMMITTING = auto()
+    """As FULL, and with each unit wholly on or off."""
     RESTORATION = auto()
     """With the anchor's factors held. There the tangents are safe, so its caps have a plan."""
 
@@ -54,9 +63,11 @@ def propose(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Propos
     problem = replace(uncapped.capped(caps_mw), errors=uncapped.errors.within(box_mw))
     form = Form.MOST_DRIFT if problem.is_scheduled and step is not Step.UNSCHEDULED else Form.UNSCHEDULED
     model = Model(problem, form, _ROUGH_COST_GAP if is_rough else run.strategy.cost_gap, anchor=anchor)
-    search, last = Search(model, run), None
+    search, last, switches = Search(model, run), None, problem.generators.commitment.switches.any()
     with search.changes() as changes, suppress(*ENDINGS):
         model.batteries.keep_margin(_MARGIN * is_rough, changes)
+        if is_rough and switches and step is not Step.RESTORATION:
+            changes.fix(model.master.scale, 1 + _ROOM_WHEN_COMMITTED)
         if step is Step.RESTORATION:
             changes.set(
                 model.program.lower, model.participation.by_source, np.maximum(anchor.factors - 1e-10, 0)
@@ -65,13 +76,32 @@ def propose(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Propos
             ration(search, changes)
         else:
             warm_up(search)
+        if step is Step.COMMITTING:
+            model.commitment.restrict(good_commitment(search), changes)
         for made in search.rounds("move", _Rounding(search, changes)):
             last = made.candidate if made.saw_disjunctions else last
     if last is None or model.master.cap_tangents is None:
         return None
     search.keep_binding_lines(last)
-    factors = with_spare_factors(problem, model.factors(last))
-    return Proposal(model.master.cap_tangents.caps_mw(last.x, _TRACE_MW), factors, last.objective)
+    caps_mw, factors = model.master.cap_tangents.caps_mw(last.x, _TRACE_MW), model.factors(last)
+    if switches:
+        factors = _true_factors(factors, anchor, box_mw, uncapped.delivered_box_mw(caps_mw))
+    on = model.commitment.is_on(last) if model.commitment.is_decided(last) else None
+    return Proposal(caps_mw, with_spare_factors(problem, factors), last.objective, on)
+
+
+def _true_factors(
+    factors: np.ndarray, anchor: Anchor, box_mw: np.ndarray, new_box_mw: np.ndarray
+) -> np.ndarray:
+    """A step's factors answer the old box, and the anchor's its growth. These answer the new box alone.
+
+    Without this, the next step would charge the growth to units that are off, and so find no room for it.
+    """
+    before_mw, after_mw = box_mw.sum(axis=2), new_box_mw.sum(axis=2)
+    growth = np.choose(np.argmax(after_mw, axis=0), after_mw / np.maximum(before_mw, _TRACE_MW)) - 1
+    found = factors + growth[:, None, None] * anchor.factors
+    found[found < _LEAST_FACTOR * found.max(axis=1, keepdims=True).clip(min=0)] = 0
+    return np.asarray(found / np.maximum(found.sum(axis=1, keepdims=True), 1e-12))
 
 
 def with_spare_factors(problem: Problem, factors: np.ndarray) -> np.ndarray:
