@@ -126,7 +126,8 @@ def _check_operating_data(study: Study, case: Case) -> None:
     for number, series in stated.minimum_mw.items():
         least_mw = np.array(by_period(series, periods))
         most_mw = np.array(by_period(stated.available_mw.get(number, (units.max_mw[number],)), periods))
-        for period in np.flatnonzero(least_mw > most_mw)[:1]:
+        is_off = (most_mw == 0) & study.control.commitment & (number in stated.available_mw)
+        for period in np.flatnonzero((least_mw > most_mw) & ~is_off)[:1]:
             raise study.error(
                 ("generators", "minimum_mw", str(number)),
                 f"{least_mw[period]:g} MW in period {period + 1} is above its maximum. "

@@ -58,13 +58,14 @@ def _unit(study: Study, row: Any) -> Unit:
     available = given(written.available_mw)
     max_mw = np.array(by_period(available or (row.max_mw,), periods))
     usual_mw = min(row.min_mw, 0) if study.grid.min_output == "zero" else row.min_mw
-    min_mw = np.minimum(by_period(given(written.minimum_mw, available) or (usual_mw,), periods), max_mw)
+    wanted_mw = np.array(by_period(given(written.minimum_mw, available) or (usual_mw,), periods))
+    min_mw = np.minimum(wanted_mw, max_mw)
     of_case = 2 * row.ramp_30_mw or math.inf
     up = given(study.grid.ramp_mw_per_hour, of_case, math.inf)
     ramp_mw = study.horizon.hours * given(study.grid.ramp_down_mw_per_hour, of_case, up)
     is_must_take = bool(available) and written.minimum_mw == MUST_TAKE
     # Such as a solar unit at night.
-    runs_at_zero = is_must_take or (own.must_run and usual_mw <= 0)
+    runs_at_zero = is_must_take | (own.must_run & (wanted_mw <= 0))
     reasons = {
         "is must-take": is_must_take,
         "has a negative minimum": min_mw.min() < 0,
@@ -74,7 +75,7 @@ def _unit(study: Study, row: Any) -> Unit:
         number,
         own,
         min_mw,
-        is_unavailable=(max_mw == 0) & (min_mw == 0) & bool(available) & (not runs_at_zero),
+        is_unavailable=(max_mw == 0) & (min_mw == 0) & bool(available) & ~runs_at_zero,
         initial_mw=given(written.initial_mw, row.initial_mw, math.nan),
         stop_mw=max(min_mw[0], ramp_mw) if own.stop_mw is None else own.stop_mw,
         why_on=next((why for why, holds in reasons.items() if holds), ""),

@@ -220,4 +220,4 @@ class Backend(Protocol):
     def solve_integer(
         self, clock: Clock, gap: float, cutoff: float, most_nodes: int, start: Start | None
     ) -> Solution:
-        """Solve with binaries enforced. Points that cost more than `cutoff` may be ignored, and so may `start`."""
+        """Solve with binaries enforced. It may ignore `start`, and points that cost more than `cutoff`."""

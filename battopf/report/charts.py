@@ -199,6 +199,32 @@ def heatmap(names: Sequence[object], x: dict[str, Any], cells: np.ndarray, unit:
     return ranking([trace], x, row_px=14, hovermode="closest", showlegend=False)
 
 
+def state_map(
+    names: Sequence[object], x: dict[str, Any], states: np.ndarray, colours: dict[str, str]
+) -> Figure:
+    """States by (name, period), as positions in `colours`. The legend has those that occur."""
+    count, words = len(colours), np.array(list(colours))
+    cells = {
+        "type": "heatmap",
+        "x0": 1,
+        "y": labels(names),
+        "z": states.tolist(),
+        "text": words[states].tolist(),
+        "zmin": -0.5,
+        "zmax": count - 0.5,
+        "colorscale": [
+            [(at + end) / count, each] for at, each in enumerate(colours.values()) for end in (0, 1)
+        ],
+        "showscale": False,
+        "xgap": 1,
+        "ygap": 1,
+        "hovertemplate": "%{y}, period %{x}: %{text}<extra></extra>",
+    }
+    # A heat map has no legend of its own.
+    keys = [bars(name, [np.nan], [np.nan], colours[name]) for name in words[np.unique(states)].tolist()]
+    return ranking([cells, *keys], x, row_px=14, hovermode="closest", showlegend=True)
+
+
 def _height(rows: int, row_px: int) -> int:
     """Every row has room for its name, so callers choose which rows to show."""
     return max(80 + rows * row_px, 200)

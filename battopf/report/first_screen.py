@@ -50,11 +50,12 @@ def verdict(results: Results) -> Verdict:
 def _solved(results: Results) -> Verdict:
     summary = results.summary
     optimal, gap = summary["status"] == "optimal", summary["gap"]
+    kind = "unit commitment" if results.study.control.commitment else "dispatch"
     headline = "This plan keeps every limit" + (", for every error in the set" if results.uncertain else "")
     text = (
         f"{_THE_SET} An independent check found each limit's worst case in it, and none is broken."
         if results.uncertain
-        else "With no forecast errors in the study, this is a plain dispatch, confirmed independently."
+        else f"With no forecast errors in the study, this is a plain {kind}, confirmed independently."
     )
     cautions = _coverage_cautions(results)
     if optimal:
@@ -155,6 +156,8 @@ def _what_it_pays_for(results: Results) -> str:
     parts, text = results.summary.get("cost_parts") or {}, "Over the horizon, in the case's currency."
     if reserve := parts.get("generator_reserve", 0) + parts.get("battery_reserve", 0):
         text += f" Reserve is {money(reserve, results.summary['cost'])} of it."
+    if starts := parts.get("starts"):
+        text += f" Starts are {money(starts, results.summary['cost'])}."
     if investment := parts.get("investment"):
         text += f" New storage is {money(investment, results.summary['cost'])}."
     if overloads := parts.get("overloads"):
@@ -180,7 +183,7 @@ def _premium(results: Results) -> Tile:
         planned = "" if premium.planned is None else f" As planned, it is {percent(premium.planned)}."
         detail = f"On held-out history, with responses and spill: {detail[0].lower()}{detail[1:]}{planned}"
     if reserve and results.summary.get("reserve_only_borrows_caps"):
-        detail += " That plan found no caps of its own, and has this plan's."
+        detail += " That plan found no better caps of its own, and has this plan's."
     if reserve and nominal and (over_nominal := Premium(results.checked, nominal).counted) is not None:
         detail += f" The premium over ignoring errors is {percent(over_nominal)}."
     value = money(extra) if premium.counted is None else percent(premium.counted)

@@ -116,6 +116,10 @@ class Results:
             return f"period {period}"
         return f"{self.start + timedelta(hours=(period - 1) * self.problem.hours):%d %b %H:%M}"
 
+    def generator_names(self, positions: np.ndarray) -> list[str]:
+        chosen = self.case.generators.iloc[positions]
+        return [f"Gen {g}, bus {bus}" for g, bus in zip(chosen["generator"], chosen["bus"], strict=True)]
+
     def table(self, name: str) -> pd.DataFrame:
         return read_table(self.folder / f"{name}.parquet")
 

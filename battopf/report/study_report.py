@@ -9,6 +9,7 @@ from battopf.report.results import Results
 from battopf.report.sections.ac_check import ac_check
 from battopf.report.sections.batteries import batteries
 from battopf.report.sections.caps import caps
+from battopf.report.sections.commitment import commitment
 from battopf.report.sections.costs import costs
 from battopf.report.sections.dispatch import dispatch
 from battopf.report.sections.lines import lines
@@ -27,6 +28,7 @@ _SECTIONS = (
     storage,
     wind,
     caps,
+    commitment,
     dispatch,
     shares,
     batteries,

@@ -72,10 +72,12 @@ def _plan(study: Study, problem: Problem, run: Run, with_comparisons: bool) -> S
 def _add_reserve_only(solved: Solved, run: Run) -> None:
     """The same set and responders, with the lines checked at the forecast alone."""
     outcome = robust_plan(replace(solved.problem, lines_see_errors=False), run, solved.compared[NOMINAL_DIR])
-    if solved.problem.chooses_caps and solved.robust.plan and not outcome.plan:
-        # Its own search for caps found no plan, but the robust plan's caps are sure to have one.
-        outcome = optimise(replace(solved.robust.problem, lines_see_errors=False), run)
-        solved.reserve_only_borrows_caps = bool(outcome.plan)
+    robust = solved.robust
+    if solved.problem.chooses_caps and robust.plan and better(robust, outcome, solved.problem) is robust:
+        # Its own search for caps fell short even of the robust plan, which is a reserve-only plan too.
+        problem = replace(robust.problem, lines_see_errors=False)
+        outcome = optimise(problem, run, Outcome(problem, robust.plan, robust.objective))
+        solved.reserve_only_borrows_caps = True
     solved.compared[RESERVE_ONLY_DIR] = outcome
 
 

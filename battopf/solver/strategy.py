@@ -28,6 +28,7 @@ _TOO_LARGE_FOR_SIMPLEX = 5000
 _MANY_GENERATORS = 200
 # So few choices of on or off can be searched as exactly as a convex study is solved.
 _FEW_CHOICES = 100
+_NODES_BEFORE_INTEGER_SOLVER = 100
 # So few sites go into the master faster than they can be priced.
 _FEW_SITES = 6
 
@@ -92,10 +93,9 @@ class Strategy:
             else max(self.gap, 1e-9)
         )
 
-    @property
-    def commitment_nodes(self) -> int:
-        """Those nodes are cheaper than an integer solver's."""
-        return 2 * self.node_budget
+    def commitment_nodes(self, problem: Problem) -> int:
+        """With no errors, an integer solver's cuts pay, so it takes over sooner."""
+        return 2 * self.node_budget if problem.has_errors else _NODES_BEFORE_INTEGER_SOLVER
 
     @property
     def cost_gap(self) -> float:

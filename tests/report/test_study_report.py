@@ -1,6 +1,7 @@
 """What the report says and draws, for each outcome of a study."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -219,3 +220,15 @@ def test_rounding_never_claims_too_much():
     assert percent_at_least(0.0678).split()[0] == "6.7"
     assert [number(x) for x in (-0.0, 1234567.8, -0.012345)] == ["0", "1,234,568", "−0.01235"]
     assert [money(-0.001), money(20314.86, beside=7e6)] == ["0.00", "20,315"]
+
+
+def test_the_commitment_is_drawn_beside_the_non_robust_one(tmp_path):
+    example = Path(__file__).parents[2] / "docs" / "examples" / "16_commitment.yaml"
+    page = Page.of(solved(tmp_path, yaml.safe_load(example.read_text())))
+    cells = page.traces("Who is on")[None]
+    states = dict(zip(cells["y"], cells["text"], strict=True))
+    assert states["Gen 4, bus 4"] == ["Off", "Off", "On only in this plan", "On only in this plan"]
+    assert states["Gen 3, bus 3"] == ["Off", "Off", "On only in the non-robust plan", "On"]
+    assert "4 starts at a cost of 1,800.00" in page.sections["Commitment"]
+    assert "keeps 1 generator on when the non-robust plan does not, for 2 h" in page.sections["Commitment"]
+    assert "Starts are 1,800.00" in page.first_screen

@@ -71,7 +71,7 @@ class Oracle:
         self.study, self.lp = study, Lp()
         self.periods, self.hours = study["horizon"]["periods"], study["horizon"]["hours"]
         self.control = study.get("control", {})
-        self.cost, self.inputs = 0, []
+        self.cost, self.inputs, self.outputs = 0, [], [[] for _ in range(self.periods)]
         for period in range(self.periods):
             self._add_period(period)
 
@@ -111,6 +111,7 @@ class Oracle:
         for error in self.errors(period):
             response = np.tensordot(shares, error, (1, 0))
             injected = np.array(output) - response[-3:]
+            self.outputs[period].append(injected.copy())
             lp.rows += [*-injected, *(injected - np.outer(MAX_MW, lp.one))]
             injected[2] -= LOAD_MW * self.study["load"]["scale"][period] * lp.one
             for farm, delivered in zip(farms, self.planned(period) + error, strict=True):

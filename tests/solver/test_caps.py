@@ -116,4 +116,6 @@ def test_a_reserve_only_plan_that_finds_no_caps_takes_the_robust_ones(run, monke
     assert summary["reserve_only_cost"] == pytest.approx(1300) and summary["reserve_only_borrows_caps"]
     report(solved.case_dir, solved.folder)
     first_screen = Page.of(solved.folder).first_screen
-    assert "no caps of its own" in first_screen and "Certified and optimal for these caps" in first_screen
+    assert (
+        "no better caps of its own" in first_screen and "Certified and optimal for these caps" in first_screen
+    )

@@ -77,6 +77,20 @@ def test_each_period_agrees_with_the_peer_with_taps_shifts_and_shunts(tmp_path):
         _assert_agrees(result, period, 0, _peer(grid(scale), output_mw))
 
 
+def test_a_generator_that_is_off_holds_no_voltage(tmp_path):
+    def grid():
+        made = _floats(case9())
+        made["gen"][:, 3:5], made["gen"][2, 5] = (999, -999), 1.06
+        return made
+
+    off = {"generators": {"available_mw": {3: [270, 0]}}, "control": {"commitment": True}}
+    result = _solve(_written(tmp_path, **_matrices(grid())), horizon={"periods": 2}, **off)
+    for period, status in ((1, 1), (2, 0)):
+        peer, output_mw = grid(), result.dispatch.query("period == @period").p_mw.to_numpy()
+        peer["gen"][2, 7] = status
+        _assert_agrees(result, period, 0, _peer(peer, output_mw))
+
+
 def test_a_generator_at_its_reactive_limit_lets_its_voltage_go(tmp_path):
     grid = _floats(case9())
     grid["gen"][1, 3] = 2

@@ -36,11 +36,6 @@ def dispatch(results: Results) -> Section | None:
     return Section("Dispatch", lead, [part(results, plan) for part in parts], results.scale_notice)
 
 
-def _names(results: Results, positions: np.ndarray) -> list[str]:
-    chosen = results.case.generators.iloc[positions]
-    return [f"Gen {g}, bus {bus}" for g, bus in zip(chosen["generator"], chosen["bus"], strict=True)]
-
-
 def _supply(results: Results, plan: Plan) -> Chart:
     problem, x = results.problem, results.periods
     parts = [
@@ -63,11 +58,13 @@ def _supply(results: Results, plan: Plan) -> Chart:
 def _outputs(results: Results, plan: Plan) -> Chart:
     output_mw = plan.output_mw.T
     if len(output_mw) <= len(charts.PALETTE):
-        traces = charts.stacked(_names(results, np.arange(len(output_mw))), results.periods, output_mw)
+        traces = charts.stacked(
+            results.generator_names(np.arange(len(output_mw))), results.periods, output_mw
+        )
         return Chart("Output by generator", charts.figure(traces, results.period_axis, "Output (MW)"))
     shown = results.top(np.ptp(output_mw, axis=1) + 1e-3 * output_mw.mean(axis=1), _MOST_ROWS)
     note = f"The {len(shown)} of {len(output_mw):,} whose output varies most. All are in dispatch.parquet."
-    view = charts.heatmap(_names(results, shown), results.period_axis, output_mw[shown], "MW")
+    view = charts.heatmap(results.generator_names(shown), results.period_axis, output_mw[shown], "MW")
     return Chart("Output by generator", view, note if len(shown) < len(output_mw) else "")
 
 
@@ -83,7 +80,7 @@ def _changes(results: Results, plan: Plan) -> Chart | None:
         return None
     shown = results.top(np.abs(change), min(_MOST_BARS, int((np.abs(change) > 0.01).sum())))
     shown = shown[np.argsort(-change[shown])]
-    trace = charts.sideways("Change", _names(results, shown), change[shown], charts.ROBUST)
+    trace = charts.sideways("Change", results.generator_names(shown), change[shown], charts.ROBUST)
     view = charts.ranking([trace], "Change in energy (MWh)")
     note = "The generators that differ most from the non-robust plan, over the horizon."
     return Chart("What robustness moves", view, note)
@@ -95,13 +92,14 @@ def _ramps(results: Results, plan: Plan) -> Chart | None:
     if not len(limited) or len(results.periods) == 1:
         return None
     change_mw = np.diff(plan.output_mw, axis=0, prepend=problem.initial_mw[None])[:, limited].T
-    limit_mw = np.where(change_mw > 0, *problem.ramp_limits_mw[:, limited, None])
+    limit_mw = np.where(change_mw > 0, *plan.commitment.ramp_limits_mw[:, :, limited].swapaxes(1, 2))
     used = 100 * np.abs(change_mw) / np.maximum(limit_mw, TOLERANCE)
     shown = results.top(np.nanmax(used, axis=1), _MOST_ROWS)
     view = charts.heatmap(
-        _names(results, limited[shown]), results.period_axis, used[shown], "% of ramp limit"
+        results.generator_names(limited[shown]), results.period_axis, used[shown], "% of ramp limit"
     )
     note = "The planned change into each period. What is left is room for a generator's share of the errors."
+    note += " A start or a stop counts as none." * results.study.control.commitment
     return Chart("Ramps", view, note)
 
 

@@ -60,6 +60,8 @@ def _settings(results: Results) -> list[tuple[str, str]]:
         "battery schedule": study.control.battery_schedule,
         "curtailment": study.control.curtailment,
         "chosen output caps": study.control.output_caps,
+        "unit commitment": study.control.commitment,
+        "spinning reserve": results.problem.spinning_mw.any(),
         "export limits": any(farm.export_limit_mw for farm in study.farms),
         "ramp limits": study.grid.ramp_mw_per_hour or study.grid.ramp_down_mw_per_hour,
         "initial outputs": study.generators.initial_mw,

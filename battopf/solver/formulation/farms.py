@@ -19,7 +19,7 @@ class FarmBlock:
         )
         # curtailed + α·shortfall ≤ forecast, so that the output is never negative.
         columns = np.column_stack([self.curtailed[own], np.full(own.sum(), master.scale)])
-        program.add_rows(
+        self.rows = program.add_rows(
             columns, np.column_stack([np.ones(own.sum()), shortfall_mw[own]]), upper=forecast_mw[own]
         )
         if master.cap_tangents:

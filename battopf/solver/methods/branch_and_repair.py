@@ -8,11 +8,12 @@ bound. The two take turns.
 import math
 
 from battopf.lp.clock import Stopped
-from battopf.lp.program import ANY_POINT, Infeasible
+from battopf.lp.program import ANY_POINT, Infeasible, Start
 from battopf.solver.formulation.separation import TOLERANCE, Candidate, Finding, Together
 from battopf.solver.methods.commitment import CommitmentTree
 from battopf.solver.methods.cutting_planes import Round
 from battopf.solver.methods.search import Search
+from battopf.solver.plan import least_bound
 from battopf.solver.strategy import Method
 
 # Passes of disjunctive cuts that may leave the bound where it was, before branching takes over.
@@ -77,7 +78,9 @@ def _commit_units(search: Search, root: Candidate) -> bool:
     strategy = search.run.strategy
     if not (strategy.uses(Method.COMMITMENT) and len(search.model.commitment.choices)):
         return False
-    if not CommitmentTree(search, root).explore(strategy.commitment_nodes):
+    has_ended = CommitmentTree(search, root).explore(strategy.commitment_nodes(search.model.problem))
+    if not has_ended and search.model.problem.has_errors:
+        # The rows for errors leave an integer solver's cuts no hold, and make each of its nodes slow.
         search.nodes_left = 0
         raise Stopped("the search over binaries used up its budget of nodes")
     return search.may_stop_branching
@@ -118,10 +121,19 @@ def _rough_gap(search: Search) -> float:
 
 def _enforce_binaries(search: Search, gap: float) -> Candidate | None:
     """The master's best integer point that would improve on the plan by more than most of the gap."""
-    cutoff = search.objective
-    cutoff -= 0.9 * search.gap * max(1.0, abs(cutoff)) if math.isfinite(cutoff) else 0.0
+    cutoff, start, units = least_bound(search.objective, 0.9 * search.gap), None, search.model.commitment
+    if search.best and search.model.size.binaries == len(units.choices):
+        # With only the commitment to choose, the solver does better from a plan than below a cutoff.
+        start, cutoff, gap = (
+            Start(units.choices, search.best.x[units.choices].round()),
+            math.inf,
+            0.9 * search.gap,
+        )
     try:
-        candidate = search.solver.solve_integer(search.run.clock, gap, cutoff, search.nodes_left)
+        with search.changes() as changes:
+            # They are whole anyway, but the solver finds stronger cuts if it is told.
+            changes.set(search.model.program.binary, [units.starts, units.stops], True)
+            candidate = search.solver.solve_integer(search.run.clock, gap, cutoff, search.nodes_left, start)
     except Infeasible:
         search.raise_bound(cutoff)
         search.record("branch", Finding())

@@ -27,6 +27,8 @@ _ROUNDINGS = (0.3, 0.05, WHOLE)
 _NODES_PER_LINE = 50
 # Until there is a plan, nodes that cost this part more than the root are set aside.
 _FAR = 0.5
+# A commitment that needs no proof gets so many times fewer nodes.
+_ROUGHER = 12
 
 
 class _Node(NamedTuple):
@@ -130,5 +132,5 @@ def good_commitment(search: Search) -> Candidate:
         for name, value in {"objective_of": lambda each: each.objective, "bound": root.bound}.items():
             changes.assign(search, name, value)
         changes.assign(search, "run", search.run.with_gap(search.run.strategy.rough_commitment_gap))
-        CommitmentTree(search, root).explore(search.run.strategy.commitment_nodes // 25)
+        CommitmentTree(search, root).explore(search.run.strategy.node_budget // _ROUGHER)
     return search.best or root

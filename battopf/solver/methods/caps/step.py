@@ -17,6 +17,7 @@ from battopf.solver.methods.by_period import can_ration, ration, warm_up
 from battopf.solver.methods.commitment import good_commitment
 from battopf.solver.methods.run import Run
 from battopf.solver.methods.search import ENDINGS, Search
+from battopf.solver.plan import Kind
 from battopf.solver.problem.problem import Problem
 
 # A source with no box has no factors either, and so nothing would answer it once its box grew.
@@ -25,6 +26,10 @@ _LEAST_BOX = 1e-9
 _MARGIN = 0.02
 # Likewise of the errors, since a fixed commitment has no other unit to call on.
 _ROOM_WHEN_COMMITTED = 0.01
+# Far from their anchor the tangents leave no commitment at all, which takes the simplex minutes to prove.
+# So these limits may give way, at so many times the dearest price.
+_ELASTIC: tuple[Kind, ...] = ("line", "generator", "ramp")
+_OVERRUN_PRICE = 10.0
 # Of the largest. Smaller ones would only keep units slightly on.
 _LEAST_FACTOR = 1e-3
 # A rough step only proposes, so it needs few tangents of the cost.
@@ -62,12 +67,16 @@ def propose(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Propos
     box_mw = np.maximum(uncapped.delivered_box_mw(caps_mw), _LEAST_BOX * uncapped.errors.box_mw)
     problem = replace(uncapped.capped(caps_mw), errors=uncapped.errors.within(box_mw))
     form = Form.MOST_DRIFT if problem.is_scheduled and step is not Step.UNSCHEDULED else Form.UNSCHEDULED
-    model = Model(problem, form, _ROUGH_COST_GAP if is_rough else run.strategy.cost_gap, anchor=anchor)
-    search, last, switches = Search(model, run), None, problem.generators.commitment.switches.any()
+    switches = problem.generators.commitment.switches.any()
+    is_elastic = is_rough and switches and step is not Step.RESTORATION
+    price = _OVERRUN_PRICE * problem.dearest_per_mwh * problem.hours.max()
+    penalties = dict.fromkeys(_ELASTIC, price) if is_elastic else None
+    model = Model(problem, form, _ROUGH_COST_GAP if is_rough else run.strategy.cost_gap, penalties, anchor)
+    search, last = Search(model, run), None
     with search.changes() as changes, suppress(*ENDINGS):
         model.batteries.keep_margin(_MARGIN * is_rough, changes)
-        if is_rough and switches and step is not Step.RESTORATION:
-            changes.fix(model.master.scale, 1 + _ROOM_WHEN_COMMITTED)
+        if is_elastic:
+            _leave_room(model, changes)
         if step is Step.RESTORATION:
             changes.set(
                 model.program.lower, model.participation.by_source, np.maximum(anchor.factors - 1e-10, 0)
@@ -88,6 +97,13 @@ def propose(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Propos
         factors = _true_factors(factors, anchor, box_mw, uncapped.delivered_box_mw(caps_mw))
     on = model.commitment.is_on(last) if model.commitment.is_decided(last) else None
     return Proposal(caps_mw, with_spare_factors(problem, factors), last.objective, on)
+
+
+def _leave_room(model: Model, changes: Changes) -> None:
+    """Plan for slightly larger errors. A farm's own shortfall cannot grow past its forecast, though."""
+    rows, upper = model.farms.rows, model.program.row_upper
+    changes.fix(model.master.scale, 1 + _ROOM_WHEN_COMMITTED)
+    changes.set(upper, rows, (1 + _ROOM_WHEN_COMMITTED) * upper()[rows])
 
 
 def _true_factors(
