@@ -71,6 +71,9 @@ def _plan(study: Study, problem: Problem, run: Run, with_comparisons: bool) -> S
 
 def _add_reserve_only(solved: Solved, run: Run) -> None:
     """The same set and responders, with the lines checked at the forecast alone."""
+    if solved.problem.generators.commitment.choices:
+        # From afar, only the lines would show its search which caps to lower, and it does not see them.
+        run = replace(run, earlier_plan=solved.robust.plan)
     outcome = robust_plan(replace(solved.problem, lines_see_errors=False), run, solved.compared[NOMINAL_DIR])
     robust = solved.robust
     if solved.problem.chooses_caps and robust.plan and better(robust, outcome, solved.problem) is robust:

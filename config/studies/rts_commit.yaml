@@ -1,6 +1,8 @@
 # yaml-language-server: $schema=../study.schema.json
 # rts_day with unit commitment: RTS-GMLC's own minimum outputs, minimum times and start costs.
+# Its batteries answer errors and follow no schedule: docs/questions.md says why, and what that costs.
 # The case has its wind and solar units out of service, so the farms below are not counted twice.
+# The concentrating solar (CSP) plant of RTS-GMLC is left out.
 grid:
   case: matpower:case_RTS_GMLC
   # The case's ramp columns hold MW per minute. These are the units that cannot cross their range in an hour.
@@ -38,5 +40,5 @@ batteries:
   - {<<: *battery, name: b317, bus: 317}
   - {<<: *battery, name: b213, bus: 213}
 policy: aggregate
-control: {generators: true, battery_schedule: true, curtailment: true, output_caps: true, commitment: true}
+control: {generators: true, curtailment: true, output_caps: true, commitment: true}
 solver: {gap: 0.005}

@@ -1,9 +1,10 @@
 # yaml-language-server: $schema=../study.schema.json
 # A day on the RTS-GMLC grid with its own wind, solar, load and hydro, and every control switched on.
 # The case has its wind and solar units out of service, so the farms below are not counted twice.
+# The concentrating solar (CSP) plant of RTS-GMLC is left out.
 grid:
   case: matpower:case_RTS_GMLC
-  min_output: zero  # there is no unit commitment, and the minima add up to more than a night's load
+  min_output: zero  # without unit commitment, the minima add up to more than a night's load
   # The case's ramp columns hold MW per minute. These are the units that cannot cross their range in an hour.
   ramp_mw_per_hour: {9: 248.4, 18: 248.4, 20: 240, 33: 248.4, 39: 248.4, 40: 248.4, 43: 240,
                      57: 248.4, 67: 248.4, 68: 248.4, 71: 248.4, 72: 248.4}

@@ -2,9 +2,10 @@
 # The RTS-GMLC grid of rts_day without its batteries, and a candidate at each of its 73 buses.
 # NREL's 2024 Annual Technology Baseline gives about 466 $/kW and 274 $/kWh for 2030, 15 years of life and
 # 2.5 % a year of upkeep. At a real discount rate of 7 %, a year costs 10.98 % + 2.5 % of the investment.
+# The concentrating solar (CSP) plant of RTS-GMLC is left out.
 grid:
   case: matpower:case_RTS_GMLC
-  min_output: zero  # there is no unit commitment, and the minima add up to more than a night's load
+  min_output: zero  # without unit commitment, the minima add up to more than a night's load
   # The case's ramp columns hold MW per minute. These are the units that cannot cross their range in an hour.
   ramp_mw_per_hour: {9: 248.4, 18: 248.4, 20: 240, 33: 248.4, 39: 248.4, 40: 248.4, 43: 240,
                      57: 248.4, 67: 248.4, 68: 248.4, 71: 248.4, 72: 248.4}

@@ -8,6 +8,7 @@ from typing import Any
 from battopf.lp.clock import Clock
 from battopf.solver.formulation.network.block import Binding
 from battopf.solver.formulation.separation import Finding
+from battopf.solver.plan import Plan
 from battopf.solver.strategy import Method, Strategy
 
 
@@ -21,6 +22,8 @@ class Run:
     """Those of this task."""
     binding: Binding = field(default_factory=dict)
     """The flow constraints that bound in the last master. The next one starts with them."""
+    earlier_plan: Plan | None = None
+    """For a like problem. The search for caps starts from its caps."""
 
     def for_task(self, task: str) -> "Run":
         return replace(self, task=task, rounds=[])

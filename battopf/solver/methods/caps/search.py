@@ -14,11 +14,13 @@ from battopf.solver.formulation.cap_tangents import Anchor
 from battopf.solver.methods.approximations import optimise
 from battopf.solver.methods.caps.step import Proposal, Step, propose, with_spare_factors
 from battopf.solver.methods.run import Run
-from battopf.solver.plan import Outcome, Plan
+from battopf.solver.plan import Outcome
 from battopf.solver.problem.problem import Problem
 from battopf.solver.strategy import ANY_PLAN_GAP
 
 _POLISH_GAIN = 1e-4
+# With the commitment fixed, steps are worth taking for so many times less gain.
+_FINER = 20
 
 
 def choose_caps(uncapped: Problem, run: Run, least_cost: float) -> Outcome:
@@ -72,14 +74,18 @@ class CapSearch:
 
     def descend_from_starts(self) -> None:
         """No caps, no surplus, and no error at all. The tangents are most cautious far from their anchor."""
-        uncapped = self._uncapped
+        uncapped, earlier = self._uncapped, self._run.earlier_plan
+        even = uncapped.proportional_factors()[:, :, uncapped.policy.group_of]
         starts = [
-            (uncapped.caps_mw, Step.RATIONED),
-            (uncapped.no_surplus_mw, Step.FULL),
-            (uncapped.no_error_mw, Step.FULL),
+            (uncapped.caps_mw, even, Step.RATIONED),
+            (uncapped.no_surplus_mw, even, Step.FULL),
+            (uncapped.no_error_mw, even, Step.FULL),
         ]
-        for caps_mw, step in starts:
-            if self.wants_more and (proposals := self._descend(caps_mw, step)):
+        if earlier and earlier.factors.shape == even.shape:
+            starts.insert(0, (earlier.caps_mw, with_spare_factors(uncapped, earlier.factors), Step.RATIONED))
+        for left, (caps_mw, factors, step) in zip(reversed(range(len(starts))), starts, strict=True):
+            proposals = self._descend(Proposal(caps_mw, factors, math.inf), step) if self.wants_more else []
+            if proposals and not (proposals[-1].overruns and left):
                 self._judge_descent(proposals)
 
     def polish(self) -> None:
@@ -105,8 +111,8 @@ class CapSearch:
         places = [*whole, *np.ndindex(periods, farms)]
         return product(places, (uncapped.no_error_mw, uncapped.no_surplus_mw, uncapped.caps_mw))
 
-    def judge(self, caps_mw: np.ndarray, plan: Plan | None = None) -> None:
-        """Solve exactly for these caps, but only as far as they might beat the best."""
+    def judge(self, caps_mw: np.ndarray, start: Outcome | None = None) -> None:
+        """Solve exactly for these caps, but only as far as they might beat the best. `start` has a plan."""
         worth = self._uncapped.spill.worth(caps_mw, self._uncapped.hours)
         run = self._run.for_task(self._run.task)
         is_new = not any(np.allclose(caps_mw, tried, rtol=1e-9, atol=0) for tried in self._tried)
@@ -114,16 +120,15 @@ class CapSearch:
             self._tried.append(caps_mw)
             problem = self._uncapped.capped(caps_mw)
             known = Outcome(problem, objective=self._objective - worth)
-            if plan and plan.cost < known.objective:
-                known = Outcome(problem, plan, plan.cost)
+            if start and start.objective < known.objective:
+                known = Outcome(problem, start.plan, start.objective, size=start.size)
             found = optimise(problem, run, known)
             if found.plan and found.objective + worth < self._objective:
                 self.best, self._objective, self._run.rounds[:] = found, found.objective + worth, run.rounds
 
-    def _descend(self, caps_mw: np.ndarray, step: Step) -> list[Proposal]:
+    def _descend(self, start: Proposal, step: Step) -> list[Proposal]:
         """Where steps with a schedule are dear, quick ones without it go most of the way."""
         uncapped, strategy = self._uncapped, self._run.strategy
-        start = Proposal(caps_mw, uncapped.proportional_factors()[:, :, uncapped.policy.group_of], math.inf)
         may_stand = strategy.rough_cap_steps and uncapped.is_scheduled and uncapped.allows_zero_schedule
         if may_stand and (near := self._steps(start, Step.UNSCHEDULED, strategy.cap_steps)):
             return self._steps(near[-1], step, 1)
@@ -135,14 +140,17 @@ class CapSearch:
         So one more step commits them, and the descent goes on with that commitment, where steps are quick.
         Its plan is the one to beat when the commitment is set free again, under the caps that it ends at.
         """
-        run = self._run.for_task(f"{self._run.task} caps")
+        strategy, run = self._run.strategy, self._run.for_task(f"{self._run.task} caps")
         whole = propose(Anchor(self._uncapped, last.factors), last.caps_mw, Step.COMMITTING, run)
         if whole is None or whole.on is None:
-            return self.judge(last.caps_mw)
-        held = CapSearch(self._uncapped.committed(whole.on), run)
-        held._judge_descent([whole, *held._steps(whole, Step.FULL, run.strategy.cap_steps)])
-        plan = held.best.plan
-        return self.judge(plan.caps_mw, plan) if plan else self.judge(last.caps_mw)
+            return
+        finer = self._run.for_task(self._run.task).with_strategy(
+            cap_step_gain=strategy.cap_step_gain / _FINER
+        )
+        held = CapSearch(self._uncapped.committed(whole.on), finer)
+        held._judge_descent([whole, *held._steps(whole, Step.FULL, strategy.cap_steps)])
+        if held.best.plan:
+            self.judge(held.best.plan.caps_mw, held.best)
 
     def _steps(self, last: Proposal, step: Step, most: int) -> list[Proposal]:
         made, run = list[Proposal](), self._run.for_task(f"{self._run.task} caps")

@@ -44,6 +44,8 @@ class Proposal(NamedTuple):
     """The cost and the worth of what is spilled, as the tangents predict them."""
     on: np.ndarray | None = None
     """The commitment, if it is whole."""
+    overruns: bool = False
+    """Whether a limit had to give way, so that these caps may well have no plan."""
 
 
 class Step(Enum):
@@ -96,7 +98,8 @@ def propose(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Propos
     if switches:
         factors = _true_factors(factors, anchor, box_mw, uncapped.delivered_box_mw(caps_mw))
     on = model.commitment.is_on(last) if model.commitment.is_decided(last) else None
-    return Proposal(caps_mw, with_spare_factors(problem, factors), last.objective, on)
+    overruns = any(last.knows(each) and last.x[each] > _TRACE_MW for each in model.master.overruns)
+    return Proposal(caps_mw, with_spare_factors(problem, factors), last.objective, on, overruns)
 
 
 def _leave_room(model: Model, changes: Changes) -> None:
