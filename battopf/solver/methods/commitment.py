@@ -90,8 +90,11 @@ class CommitmentTree:
     @property
     def _cutoff(self) -> float:
         """Without one, the simplex takes very long over a node that has no solution."""
-        far = self._root.bound + _FAR * max(1.0, abs(self._root.bound))
-        return self._search.cutoff if self._search.cutoff < math.inf else far
+        search, root = self._search, self._root.bound
+        if search.cutoff == math.inf:
+            return root + _FAR * max(1.0, abs(root))
+        # It becomes the bound, which should not rest on the very edge of the gap.
+        return search.cutoff + search.gap * max(1.0, abs(search.cutoff)) / 100
 
     def _solve(self, node: _Node) -> Candidate:
         """Cuts are sought only where the commitment is whole, and may leave it in parts again."""
