@@ -26,7 +26,10 @@ _REFUSED = {
     "investment_periods": ("investment period", "Export the network of one period."),
 }
 _CONTROLS = {"pv": BUS_TYPES["PV"], "slack": BUS_TYPES["REF"]}
-_NOT_MODELLED = ("committable", "ramp_limit_up", "ramp_limit_down", "stand_by_cost")
+_LEFT_OUT = {
+    "committable": "is not read, nor are its times and start costs, which go under generators.commitment",
+    **dict.fromkeys(("ramp_limit_up", "ramp_limit_down", "stand_by_cost"), "is not modelled"),
+}
 
 
 def read_pypsa(path: Path) -> CaseFile:
@@ -113,9 +116,9 @@ class _Grid(Matrices):
         name, capacity_mw = row.text("name"), self._capacity(row, "p_nom")
         least, most = row.number("p_min_pu", 0), row.number("p_max_pu", 1)
         values = {"PMIN": least and least * capacity_mw, "PMAX": most and most * capacity_mw}
-        for column in _NOT_MODELLED if _is_active(row) else ():
+        for column, why in _LEFT_OUT.items() if _is_active(row) else ():
             if row.text(column).lower() not in ("", "false", "0", "0.0"):
-                self.remark(kind, f"{kind}s", name, f"{column} is not modelled")
+                self.remark(kind, f"{kind}s", name, f"{column} {why}")
         if _is_active(row) and row.number("p_set", 0):
             self.remark(kind, f"{kind}s", name, "Dispatched within its range, and not held at p_set")
         cost = polynomial_cost(row.number("marginal_cost_quadratic", 0), row.number("marginal_cost", 0), 0)

@@ -25,13 +25,15 @@ def commitment(results: Results) -> Section | None:
 def _starts(own: Commitment) -> str:
     fewest, most = own.on.sum(axis=1).min(), own.on.sum(axis=1).max()
     running = f"{fewest:,} to {most:,}" if fewest < most else f"{most:,}"
-    starts = sum(each.is_start for each in own.switches)
-    made = [
-        f"{counted(count, name)} at a cost of {money(own.costs(of_starts).sum())}" if count else f"no {name}"
-        for name, count, of_starts in (("start", starts, True), ("stop", len(own.switches) - starts, False))
-    ]
     fleet = counted(own.on.shape[1], "generator")
-    return f"The plan runs {running} of {fleet}. It has {made[0]}, and {made[1]}."
+    starts, stops = _switches(own, of_starts=True), _switches(own, of_starts=False)
+    return f"The plan runs {running} of {fleet}. It has {starts}, and {stops}."
+
+
+def _switches(own: Commitment, of_starts: bool) -> str:
+    count, cost = sum(each.is_start == of_starts for each in own.switches), own.costs(of_starts).sum()
+    price = f" at a cost of {money(cost)}" if cost else " at no cost" * bool(count)
+    return counted(count, "start" if of_starts else "stop") + price
 
 
 def _beyond(results: Results, on: np.ndarray, other_on: np.ndarray) -> str:
