@@ -71,13 +71,14 @@ def _plan(study: Study, problem: Problem, run: Run, with_comparisons: bool) -> S
 
 def _add_reserve_only(solved: Solved, run: Run) -> None:
     """The same set and responders, with the lines checked at the forecast alone."""
-    if solved.problem.generators.commitment.choices:
-        # From afar, only the lines would show its search which caps to lower, and it does not see them.
-        run = replace(run, earlier_plan=solved.robust.plan)
-    outcome = robust_plan(replace(solved.problem, lines_see_errors=False), run, solved.compared[NOMINAL_DIR])
-    robust = solved.robust
-    if solved.problem.chooses_caps and robust.plan and better(robust, outcome, solved.problem) is robust:
-        # Its own search for caps fell short even of the robust plan, which is a reserve-only plan too.
+    uncapped, robust = solved.problem, solved.robust
+    if uncapped.generators.commitment.choices and not uncapped.sites:
+        # From afar, only the lines would show the search which caps to lower, and here it does not see them.
+        run = replace(run, plan_to_beat=robust.plan)
+    outcome = robust_plan(replace(uncapped, lines_see_errors=False), run, solved.compared[NOMINAL_DIR])
+    is_no_better = outcome.plan is robust.plan or better(robust, outcome, uncapped) is robust
+    if uncapped.chooses_caps and robust.plan and is_no_better:
+        # Its own search for caps did not even beat the robust plan, which is a reserve-only plan too.
         problem = replace(robust.problem, lines_see_errors=False)
         outcome = optimise(problem, run, Outcome(problem, robust.plan, robust.objective))
         solved.reserve_only_borrows_caps = True

@@ -22,8 +22,8 @@ class Run:
     """Those of this task."""
     binding: Binding = field(default_factory=dict)
     """The flow constraints that bound in the last master. The next one starts with them."""
-    earlier_plan: Plan | None = None
-    """For a like problem. The search for caps starts from its caps."""
+    plan_to_beat: Plan | None = None
+    """One that holds for this task's problem too. The search for caps starts from it."""
 
     def for_task(self, task: str) -> "Run":
         return replace(self, task=task, rounds=[])

@@ -14,7 +14,7 @@ from battopf.solver.formulation.cap_tangents import Anchor
 from battopf.solver.methods.approximations import optimise
 from battopf.solver.methods.caps.step import Proposal, Step, propose, with_spare_factors
 from battopf.solver.methods.run import Run
-from battopf.solver.plan import Outcome
+from battopf.solver.plan import Outcome, Plan
 from battopf.solver.problem.problem import Problem
 from battopf.solver.strategy import ANY_PLAN_GAP
 
@@ -26,6 +26,8 @@ _FINER = 20
 def choose_caps(uncapped: Problem, run: Run, least_cost: float) -> Outcome:
     """Descend from each start, then try the simplest caps too. No plan costs less than `least_cost`."""
     search = CapSearch(uncapped, run, least_cost)
+    if run.plan_to_beat:
+        search.improve_on(run.plan_to_beat)
     search.descend_from_starts()
     search.judge(uncapped.no_surplus_mw)
     if search.wants_more:
@@ -74,19 +76,26 @@ class CapSearch:
 
     def descend_from_starts(self) -> None:
         """No caps, no surplus, and no error at all. The tangents are most cautious far from their anchor."""
-        uncapped, earlier = self._uncapped, self._run.earlier_plan
+        uncapped = self._uncapped
         even = uncapped.proportional_factors()[:, :, uncapped.policy.group_of]
         starts = [
-            (uncapped.caps_mw, even, Step.RATIONED),
-            (uncapped.no_surplus_mw, even, Step.FULL),
-            (uncapped.no_error_mw, even, Step.FULL),
+            (uncapped.caps_mw, Step.RATIONED),
+            (uncapped.no_surplus_mw, Step.FULL),
+            (last_resort := uncapped.no_error_mw, Step.FULL),
         ]
-        if earlier and earlier.factors.shape == even.shape:
-            starts.insert(0, (earlier.caps_mw, with_spare_factors(uncapped, earlier.factors), Step.RATIONED))
-        for left, (caps_mw, factors, step) in zip(reversed(range(len(starts))), starts, strict=True):
-            proposals = self._descend(Proposal(caps_mw, factors, math.inf), step) if self.wants_more else []
-            if proposals and not (proposals[-1].overruns and left):
+        for caps_mw, step in starts:
+            proposals = self._descend(Proposal(caps_mw, even, math.inf), step) if self.wants_more else []
+            if proposals and (caps_mw is last_resort or not proposals[-1].overruns):
                 self._judge_descent(proposals)
+
+    def improve_on(self, plan: Plan) -> None:
+        """Take this plan as the best so far, and descend from it."""
+        uncapped = self._uncapped
+        self.best = Outcome(uncapped.capped(plan.caps_mw), plan, plan.cost)
+        self._objective = plan.cost + uncapped.spill.worth(plan.caps_mw, uncapped.hours)
+        start = Proposal(plan.caps_mw, with_spare_factors(uncapped, plan.factors), math.inf)
+        if proposals := self._descend(start, Step.RATIONED):
+            self._judge_descent(proposals)
 
     def polish(self) -> None:
         """Jump where tangents cannot see, then descend again from the best factors, while that pays."""
