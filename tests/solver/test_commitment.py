@@ -7,8 +7,10 @@ import pytest
 
 from battopf.grid.case import read_case
 from battopf.solver import strategy
+from battopf.solver.formulation.batteries.block import Form
+from battopf.solver.formulation.model import Model
 from tests.solver.committed_oracle import best_of_all_commitments, with_units
-from tests.solver.running import known
+from tests.solver.running import in_memory, known
 from tests.solver.tiny import battery, tiny_study
 from tests.validate.by_hand import two_bus
 
@@ -118,6 +120,24 @@ def test_with_no_plan_the_largest_scale_and_the_limit_are_found(run):
     summary = run(peaker(generators={"commitment": {2: unit}})).validated()
     assert (summary["status"], summary["max_scale"]) == ("infeasible", pytest.approx(2 / 3, abs=1e-5))
     assert [(each["kind"], each["amount"]) for each in summary["limits"]] == [("line", pytest.approx(10))]
+
+
+def test_a_minimum_that_only_the_errors_bring_in_is_explained(run):
+    units = {"minimum_mw": {1: 15, 2: 15}}
+    summary = run(peaker(5, generators=units, load={"scale": 0.4})).validated()
+    assert (summary["status"], summary["nominal_cost"], summary["max_scale"]) == ("infeasible", 0, 0)
+    assert "must be on, if only to answer errors" in summary["limits"][0]["text"]
+
+
+@pytest.mark.parametrize("seed", [2, 5])
+def test_a_huge_maximum_changes_nothing_and_multiplies_no_binary(run, seed):
+    """A solver takes a binary within its tolerance of 0 for off, and 1e9 times that is real power."""
+    study, costs = random_study(seed, generators=True), []
+    for most_mw in (1e3, 1e9):
+        study["generators"]["available_mw"] = {1: most_mw, 2: most_mw}
+        costs.append((solved := run(study)).validated()["cost"])
+    assert costs[1] == pytest.approx(costs[0], rel=2e-6)
+    assert abs(Model(in_memory(solved)[0], Form.UNSCHEDULED, 1e-6).program.arrays().matrix).max() < 1e4
 
 
 def test_a_commitment_given_as_availability_costs_the_same(run):

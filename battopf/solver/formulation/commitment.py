@@ -69,7 +69,7 @@ class CommitmentBlock:
 
     def separate(self, candidate: Candidate) -> Finding:
         """A unit that is partly on may be wrong by that part of its output."""
-        sizes_mw = np.clip(self._master.problem.generators.units.max_mw, 1e3, 1e9)
+        sizes_mw = np.clip(self._master.problem.useful_maxima_mw, 1e3, 1e9)
         return Finding(float(np.max(self._doubt(candidate) * sizes_mw, initial=0.0)), 0)
 
     def branch(self, candidate: Candidate) -> None:

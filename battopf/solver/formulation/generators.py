@@ -4,6 +4,7 @@ With commitment, the limits on starting and stopping are those of Gentile, Moral
 ramps those of Damcı-Kurt, Küçükyavuz, Rajan and Atamtürk. With every generator on, they are plain limits.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,28 +37,15 @@ class GeneratorBlock:
 
     def __init__(self, master: Master, participation: Participation, cost_gap: float) -> None:
         self._master, self._generators = master, master.problem.generators
-        units, self._rules = self._generators.units, self._generators.commitment
+        self._max_mw, self._rules = master.problem.useful_maxima_mw, self._generators.commitment
+        units = replace(self._generators.units, max_mw=self._max_mw)
         self.commitment = CommitmentBlock(master)
         self.dispatch = Dispatch(master, units, cost_gap, self.commitment.on)
         master.inject(self.dispatch.columns, self._generators.bus, 1.0, self.dispatch.fixed_mw)
-        self._max_mw = self._finite_maxima_mw()
         self._spinning = self._add_spinning()
         self.capacity = ResponseLimits(master, participation, self._robust("generator", self._capacity()))
         self.ramps = ResponseLimits(master, participation, self._robust("ramp", self._ramps()))
         self._keep_off_units_idle(participation)
-
-    def _finite_maxima_mw(self) -> np.ndarray:
-        """A binary multiplies a switching unit's maximum, so that must be finite, and is best small."""
-        problem, max_mw = self._master.problem, self._generators.units.max_mw
-        if not (self._rules.switches & np.isinf(max_mw)).any():
-            return max_mw
-        takes_any = np.isinf(
-            [*self._generators.units.min_mw.ravel(), *problem.dclines.units.min_mw.ravel()]
-        ).any()
-        stored_mw = sum(each.curves.limits_mw.max() for each in problem.batteries)
-        most_mw = 2 * (problem.turnover_mw(0.0) + stored_mw) + self._generators.spinning_mw.max()
-        most_mw = problem.unlimited_mw if takes_any or problem.sites else most_mw
-        return np.where(self._rules.switches & np.isinf(max_mw), most_mw, max_mw)
 
     def _add_spinning(self) -> np.ndarray:
         """Each generator's part of the further reserve."""

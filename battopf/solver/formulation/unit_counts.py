@@ -30,7 +30,7 @@ class UnitCounts:
     def __init__(self, master: Master, commitment: CommitmentBlock) -> None:
         self._program, switches = master.program, (commitment.on != NO_COLUMN).any(axis=0)
         self._on = commitment.on[:, switches]
-        sizes_mw = np.clip(master.problem.generators.units.max_mw.max(axis=0)[switches], 1e-3, 1e9)
+        sizes_mw = np.maximum(master.problem.useful_maxima_mw.max(axis=0)[switches], 1e-3)
         alike = [each for each in _alike(sizes_mw) if len(each) > 1]
         self._sets = [*alike, *np.arange(len(sizes_mw))[:, None]]
         self._members = np.array([np.isin(np.arange(len(sizes_mw)), each) for each in self._sets], float)

@@ -186,6 +186,21 @@ class Problem:
         batteries_mw = sum(each.curves.limits_mw.max() for each in self.batteries)
         return max(UNLIMITED_MW, 10 * (self.turnover_mw(unlimited_mw=0.0) + batteries_mw))
 
+    @cached_property
+    def useful_maxima_mw(self) -> np.ndarray:
+        """(period, generator): the maxima, but for a unit that switches no more than the grid could take.
+
+        A binary multiplies that figure, and a solver's tolerance on the binary would let a huge one leak.
+        """
+        generators, units = self.generators, self.generators.units
+        takers = replace(units, min_mw=np.minimum(units.min_mw, 0), max_mw=np.zeros(units.max_mw.shape))
+        taken_mw = replace(self, generators=replace(generators, units=takers)).turnover_mw(0.0)
+        stored_mw = sum(each.curves.limits_mw.max() for each in self.batteries)
+        most_mw = 2 * (taken_mw + stored_mw) + generators.spinning_mw.max()
+        if self.sites or np.isinf(units.min_mw).any() or np.isinf(self.dclines.units.min_mw).any():
+            most_mw = max(UNLIMITED_MW, 10 * most_mw)
+        return np.where(generators.commitment.switches, np.minimum(units.max_mw, most_mw), units.max_mw)
+
     def turnover_mw(self, unlimited_mw: float) -> float:
         """The most that loads, farms and units can together give or take in a period."""
         fleets = (self.generators.units, self.dclines.units)

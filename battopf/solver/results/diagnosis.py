@@ -77,6 +77,8 @@ def _describe(problem: Problem, case: Case, limit: Limit, amount: float) -> dict
     kind = _imbalance(problem, limit) if limit.kind == "balance" else limit.kind
     wordings = _WORDING[kind]
     text = wordings[limit.side % len(wordings)].format(name=name, size=size, when=when)
+    if kind.startswith("too_much") and problem.generators.commitment.choices:
+        text += f" That counts the units which must be on{', if only to answer errors' * problem.has_errors}."
     found = {"kind": kind, "element": name, "period": period, "amount": amount, "unit": unit, "text": text}
     if limit.outage:
         return found | {

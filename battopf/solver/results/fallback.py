@@ -81,6 +81,8 @@ def _advice_on_caps(uncapped: Problem, run: Run) -> list[str]:
     farms = [
         uncapped.source_names[farm] for farm in np.argsort(-lost_mwh, kind="stable") if lost_mwh[farm] > 0
     ]
+    if not farms:
+        return []
     return [
         f"Output caps would help: with {named('farm', 'farms', farms)} capped, the solver finds a plan for "
         f"the whole set that costs {plan.cost / uncapped.magnification:,.2f}. Set control.output_caps: true."
