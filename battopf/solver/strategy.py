@@ -178,5 +178,5 @@ def choose_strategy(problem: Problem, settings: Solver) -> Strategy:
         tries_every_choice=not is_large,
         evens_roughly=is_large,
         cost_guides_diagnosis=is_large,
-        scale_precision=1e-4 if is_large else 1e-6,
+        scale_precision=(1e-2 if on_or_off else 1e-4) if is_large else 1e-6,
     )

@@ -16,10 +16,12 @@ from battopf.solver.methods.run import Run
 from battopf.solver.methods.search import ENDINGS, Search
 from battopf.solver.plan import Outcome
 from battopf.solver.problem.problem import Problem
+from battopf.solver.strategy import ANY_PLAN_GAP
 
 # What the whole set is worth in each guided stage, in the study's dearest price for all its errors' energy.
 _REWARDS = (30.0, 1000.0)
 _STEPS = 10**6
+_HASTIER = 10
 
 
 def largest_scale(uncapped: Problem, run: Run) -> tuple[float, Outcome]:
@@ -89,15 +91,24 @@ def _guide_by_cost(search: Search) -> None:
 
 def _bisect(uncapped: Problem, run: Run) -> tuple[float, Outcome]:
     low, high, best, doubt = 0, _STEPS, Outcome(uncapped), None
+    # A search over the commitment is dear, and on the way any plan will do.
+    is_hasty = run.strategy.cost_guides_diagnosis and uncapped.generators.commitment.choices > 0
+    trial = run
+    if is_hasty:
+        trial = run.with_gap(ANY_PLAN_GAP).with_strategy(node_budget=run.strategy.node_budget // _HASTIER)
     while high - low > run.strategy.scale_precision * _STEPS and run.clock.remaining_s:
         middle = (low + high) // 2
         smaller = uncapped.at_scale(middle / _STEPS)
         found = (
-            any_caps(smaller, run) if smaller.chooses_caps else optimise(smaller.capped(smaller.caps_mw), run)
+            any_caps(smaller, trial)
+            if smaller.chooses_caps
+            else optimise(smaller.capped(smaller.caps_mw), trial)
         )
         low, high, best = (middle, high, found) if found.plan else (low, middle, best)
         doubt = doubt if found.plan or found.is_settled else found.stop_reason
     if uncapped.chooses_caps and best.plan:
         chosen = choose_caps(uncapped.at_scale(low / _STEPS), run, -math.inf)
         best = chosen if chosen.plan else best
+    elif is_hasty and best.plan:
+        best = optimise(best.problem, run, replace(best, gap=0.0))
     return low / _STEPS, replace(best, stop_reason=doubt)
