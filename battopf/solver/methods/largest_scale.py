@@ -93,9 +93,8 @@ def _bisect(uncapped: Problem, run: Run) -> tuple[float, Outcome]:
     low, high, best, doubt = 0, _STEPS, Outcome(uncapped), None
     # A search over the commitment is dear, and on the way any plan will do.
     is_hasty = run.strategy.cost_guides_diagnosis and uncapped.generators.commitment.choices > 0
-    trial = run
-    if is_hasty:
-        trial = run.with_gap(ANY_PLAN_GAP).with_strategy(node_budget=run.strategy.node_budget // _HASTIER)
+    brief = run.with_strategy(node_budget=run.strategy.node_budget // _HASTIER)
+    trial = brief.with_gap(ANY_PLAN_GAP) if is_hasty else run
     while high - low > run.strategy.scale_precision * _STEPS and run.clock.remaining_s:
         middle = (low + high) // 2
         smaller = uncapped.at_scale(middle / _STEPS)
@@ -110,5 +109,5 @@ def _bisect(uncapped: Problem, run: Run) -> tuple[float, Outcome]:
         chosen = choose_caps(uncapped.at_scale(low / _STEPS), run, -math.inf)
         best = chosen if chosen.plan else best
     elif is_hasty and best.plan:
-        best = optimise(best.problem, run, replace(best, gap=0.0))
+        best = optimise(best.problem, brief, replace(best, gap=0.0))
     return low / _STEPS, replace(best, stop_reason=doubt)
