@@ -28,6 +28,7 @@ _TOO_LARGE_FOR_SIMPLEX = 5000
 _MANY_GENERATORS = 200
 # So few choices of on or off can be searched as exactly as a convex study is solved.
 _FEW_CHOICES = 100
+# Enough for most such studies, and to give the others a good plan to start from.
 _NODES_BEFORE_INTEGER_SOLVER = 100
 # So few sites go into the master faster than they can be priced.
 _FEW_SITES = 6

@@ -53,10 +53,8 @@ class UnitCounts:
         chosen = int(np.argmax(doubt.sum(axis=0) * self._weights))
         so_far = np.cumsum(doubt[:, chosen])
         period = int(np.searchsorted(so_far, so_far[-1] / 2))
-        columns, (whole, part) = (
-            tuple(self._on[period, self._sets[chosen]].tolist()),
-            divmod(counts[period, chosen], 1),
-        )
+        columns = tuple(self._on[period, self._sets[chosen]].tolist())
+        whole, part = divmod(counts[period, chosen], 1)
         fewer, more = CountLimit(columns, 0, int(whole)), CountLimit(columns, int(whole) + 1, len(columns))
         return (more, fewer) if part > _LEANS_ON else (fewer, more)
 

@@ -30,6 +30,8 @@ _ROOM_WHEN_COMMITTED = 0.01
 # So these limits may give way, at so many times the dearest price.
 _ELASTIC: tuple[Kind, ...] = ("line", "generator", "ramp")
 _OVERRUN_PRICE = 10.0
+# A commitment that needs an overrun has no plan, so the overrun must not fit inside the search's gap.
+_DEARER_WHEN_COMMITTING = 100.0
 # Of the largest. Smaller ones would only keep units slightly on.
 _LEAST_FACTOR = 1e-3
 # A rough step only proposes, so it needs few tangents of the cost.
@@ -64,26 +66,17 @@ class Step(Enum):
 
 def propose(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Proposal | None:
     """None if the tangents leave no plan."""
-    uncapped, is_rough = anchor.uncapped, run.strategy.rough_cap_steps
-    # The rows of W keep their weights here. That is safe, and keeps each worst case concave in the box.
-    box_mw = np.maximum(uncapped.delivered_box_mw(caps_mw), _LEAST_BOX * uncapped.errors.box_mw)
-    problem = replace(uncapped.capped(caps_mw), errors=uncapped.errors.within(box_mw))
-    form = Form.MOST_DRIFT if problem.is_scheduled and step is not Step.UNSCHEDULED else Form.UNSCHEDULED
-    switches = problem.generators.commitment.switches.any()
-    is_elastic = is_rough and switches and step is not Step.RESTORATION
-    price = _OVERRUN_PRICE * problem.dearest_per_mwh * problem.hours.max()
-    penalties = dict.fromkeys(_ELASTIC, price) if is_elastic else None
-    model = Model(problem, form, _ROUGH_COST_GAP if is_rough else run.strategy.cost_gap, penalties, anchor)
+    model = _model(anchor, caps_mw, step, run)
     search, last = Search(model, run), None
     with search.changes() as changes, suppress(*ENDINGS):
-        model.batteries.keep_margin(_MARGIN * is_rough, changes)
-        if is_elastic:
+        model.batteries.keep_margin(_MARGIN * run.strategy.rough_cap_steps, changes)
+        if model.master.penalties:
             _leave_room(model, changes)
         if step is Step.RESTORATION:
             changes.set(
                 model.program.lower, model.participation.by_source, np.maximum(anchor.factors - 1e-10, 0)
             )
-        if step in (Step.UNSCHEDULED, Step.RATIONED) and form is Form.UNSCHEDULED and can_ration(search):
+        if step in (Step.UNSCHEDULED, Step.RATIONED) and not model.batteries.schedule and can_ration(search):
             ration(search, changes)
         else:
             warm_up(search)
@@ -91,12 +84,32 @@ def propose(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Propos
             model.commitment.restrict(good_commitment(search), changes)
         for made in search.rounds("move", _Rounding(search, changes)):
             last = made.candidate if made.saw_disjunctions else last
-    if last is None or model.master.cap_tangents is None:
+    if last is None:
         return None
     search.keep_binding_lines(last)
-    caps_mw, factors = model.master.cap_tangents.caps_mw(last.x, _TRACE_MW), model.factors(last)
-    if switches:
-        factors = _true_factors(factors, anchor, box_mw, uncapped.delivered_box_mw(caps_mw))
+    return _proposal(model, last)
+
+
+def _model(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Model:
+    uncapped, is_rough = anchor.uncapped, run.strategy.rough_cap_steps
+    # The rows of W keep their weights here. That is safe, and keeps each worst case concave in the box.
+    box_mw = np.maximum(uncapped.delivered_box_mw(caps_mw), _LEAST_BOX * uncapped.errors.box_mw)
+    problem = replace(uncapped.capped(caps_mw), errors=uncapped.errors.within(box_mw))
+    form = Form.MOST_DRIFT if problem.is_scheduled and step is not Step.UNSCHEDULED else Form.UNSCHEDULED
+    is_elastic = is_rough and problem.generators.commitment.switches.any() and step is not Step.RESTORATION
+    price = _OVERRUN_PRICE * problem.dearest_per_mwh * problem.hours.max()
+    price *= _DEARER_WHEN_COMMITTING if step is Step.COMMITTING else 1.0
+    penalties = dict.fromkeys(_ELASTIC, price) if is_elastic else None
+    return Model(problem, form, _ROUGH_COST_GAP if is_rough else run.strategy.cost_gap, penalties, anchor)
+
+
+def _proposal(model: Model, last: Candidate) -> Proposal:
+    problem, tangents = model.problem, model.master.cap_tangents
+    assert tangents
+    caps_mw, factors = tangents.caps_mw(last.x, _TRACE_MW), model.factors(last)
+    if problem.generators.commitment.switches.any():
+        new_box_mw = tangents.anchor.uncapped.delivered_box_mw(caps_mw)
+        factors = _true_factors(factors, tangents.anchor, problem.errors.box_mw, new_box_mw)
     on = model.commitment.is_on(last) if model.commitment.is_decided(last) else None
     overruns = any(last.knows(each) and last.x[each] > _TRACE_MW for each in model.master.overruns)
     return Proposal(caps_mw, with_spare_factors(problem, factors), last.objective, on, overruns)
