@@ -143,16 +143,17 @@ class CapSearch:
             return self._steps(near[-1], step, 1)
         return self._steps(start, step, strategy.cap_steps)
 
-    def _judge_commitment(self, last: Proposal) -> None:
+    def _judge_commitment(self, last: Proposal) -> bool:
         """Steps leave units partly on, and caps that just suit those may suit no whole commitment.
 
         So one more step commits them, and the descent goes on with that commitment, where steps are quick.
         Its plan is the one to beat when the commitment is set free again, under the caps that it ends at.
+        Returns whether it had a plan.
         """
         strategy, run = self._run.strategy, self._run.for_task(f"{self._run.task} caps")
         whole = propose(Anchor(self._uncapped, last.factors), last.caps_mw, Step.COMMITTING, run)
         if whole is None or whole.on is None:
-            return
+            return False
         finer = self._run.for_task(self._run.task).with_strategy(
             cap_step_gain=strategy.cap_step_gain / _FINER
         )
@@ -160,6 +161,7 @@ class CapSearch:
         held._judge_descent([whole, *held._steps(whole, Step.FULL, strategy.cap_steps)])
         if held.best.plan:
             self.judge(held.best.plan.caps_mw, held.best)
+        return bool(held.best.plan)
 
     def _steps(self, last: Proposal, step: Step, most: int) -> list[Proposal]:
         made, run = list[Proposal](), self._run.for_task(f"{self._run.task} caps")
@@ -177,10 +179,9 @@ class CapSearch:
 
         Steps may swing, so earlier ones that promised more are judged too.
         """
-        if self._uncapped.generators.commitment.choices:
-            self._judge_commitment(proposals[-1])
-            if not self.wants_more:
-                return
+        has_choices = self._uncapped.generators.commitment.choices > 0
+        if has_choices and self._judge_commitment(proposals[-1]) and not self.wants_more:
+            return
         self.judge((last := proposals[-1]).caps_mw)
         for step in (Step.FULL, Step.RESTORATION):
             if not self.best.plan and (safer := self._steps(last, step, 1)):

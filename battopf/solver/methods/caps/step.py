@@ -30,8 +30,8 @@ _ROOM_WHEN_COMMITTED = 0.01
 # So these limits may give way, at so many times the dearest price.
 _ELASTIC: tuple[Kind, ...] = ("line", "generator", "ramp")
 _OVERRUN_PRICE = 10.0
-# A commitment that needs an overrun has no plan, so the overrun must not fit inside the search's gap.
-_DEARER_WHEN_COMMITTING = 100.0
+# The last steps, with a whole commitment, are to have a plan, so there an overrun must hardly ever pay.
+_DEARER_WHEN_COMMITTED = 100.0
 # Of the largest. Smaller ones would only keep units slightly on.
 _LEAST_FACTOR = 1e-3
 # A rough step only proposes, so it needs few tangents of the cost.
@@ -98,7 +98,8 @@ def _model(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Model:
     form = Form.MOST_DRIFT if problem.is_scheduled and step is not Step.UNSCHEDULED else Form.UNSCHEDULED
     is_elastic = is_rough and problem.generators.commitment.switches.any() and step is not Step.RESTORATION
     price = _OVERRUN_PRICE * problem.dearest_per_mwh * problem.hours.max()
-    price *= _DEARER_WHEN_COMMITTING if step is Step.COMMITTING else 1.0
+    if step is Step.COMMITTING or not problem.generators.commitment.choices:
+        price *= _DEARER_WHEN_COMMITTED
     penalties = dict.fromkeys(_ELASTIC, price) if is_elastic else None
     return Model(problem, form, _ROUGH_COST_GAP if is_rough else run.strategy.cost_gap, penalties, anchor)
 
