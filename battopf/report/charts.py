@@ -19,10 +19,10 @@ from battopf.report.wording import percent
 BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
     "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442",
 )  # fmt: skip
-INK, GREY = "#1c2733", "#8794a1"
+INK, GREY, PALE = "#1c2733", "#8794a1", "#f4f8fb"
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY)
 ROBUST, RESERVE_ONLY, NON_ROBUST = BLUE, ORANGE, GREY
-_LIGHT_TO_DARK = [[0, "#f4f8fb"], [0.5, SKY], [1, "#003f63"]]
+_LIGHT_TO_DARK = [[0, PALE], [0.5, SKY], [1, "#003f63"]]
 
 _LABEL_LENGTH = 26
 _DIGITS = 8

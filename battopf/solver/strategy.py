@@ -81,6 +81,8 @@ class Strategy:
     """Whether even participation starts from nothing, and under `general` leaves congested periods alone."""
     cost_guides_diagnosis: bool
     """With no plan: whether the cost keeps the dispatch from wandering over every line meanwhile."""
+    bisects_hastily: bool
+    """For `max_scale`: whether any plan will do on the way, since a search over the commitment is dear."""
     scale_precision: float
     """Of `max_scale`, where it takes a bisection."""
 
@@ -179,5 +181,6 @@ def choose_strategy(problem: Problem, settings: Solver) -> Strategy:
         tries_every_choice=not is_large,
         evens_roughly=is_large,
         cost_guides_diagnosis=is_large,
+        bisects_hastily=is_large and on_or_off > 0,
         scale_precision=(1e-2 if on_or_off else 1e-4) if is_large else 1e-6,
     )

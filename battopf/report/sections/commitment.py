@@ -55,7 +55,7 @@ def _who_is_on(results: Results, own: Commitment, other: Commitment | None) -> C
     other_on = other.on if other else own.on
     states = np.where(own.on, np.where(other_on, 1, 2), np.where(other_on, 3, 0))
     legend = {
-        "Off": "#f4f8fb",
+        "Off": charts.PALE,
         "On": charts.ROBUST,
         "On only in this plan": charts.ORANGE,
         "On only in the non-robust plan": charts.NON_ROBUST,

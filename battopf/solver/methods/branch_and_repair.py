@@ -20,6 +20,7 @@ from battopf.solver.strategy import Method
 _PATIENCE = 2
 # What each call of the integer solver counts against the budget for its root, which is worth many nodes.
 _NODES_PER_ROOT = 100
+_OUT_OF_NODES = "the search over binaries used up its budget of nodes"
 
 
 def close_gap(search: Search) -> None:
@@ -82,7 +83,7 @@ def _commit_units(search: Search, root: Candidate) -> bool:
     if not has_ended and search.model.problem.has_errors:
         # The rows for errors leave an integer solver's cuts no hold, and make each of its nodes slow.
         search.nodes_left = 0
-        raise Stopped("the search over binaries used up its budget of nodes")
+        raise Stopped(_OUT_OF_NODES)
     return search.may_stop_branching
 
 
@@ -103,7 +104,7 @@ def _branch_and_repair(search: Search, candidate: Candidate) -> Candidate | None
         if search.may_stop_branching:
             break
         if search.nodes_left <= 0:
-            raise Stopped("the search over binaries used up its budget of nodes")
+            raise Stopped(_OUT_OF_NODES)
         if (is_unchanged and was_exact) or not model.size.binaries:
             raise Stopped("the search stalled on rounding: no new row removes the candidate")
         size, gap = model.size, search.gap / 4 if is_unchanged else _rough_gap(search)
@@ -124,11 +125,8 @@ def _enforce_binaries(search: Search, gap: float) -> Candidate | None:
     cutoff, start, units = least_bound(search.objective, 0.9 * search.gap), None, search.model.commitment
     if search.best and search.model.size.binaries == len(units.choices):
         # With only the commitment to choose, the solver does better from a plan than below a cutoff.
-        start, cutoff, gap = (
-            Start(units.choices, search.best.x[units.choices].round()),
-            math.inf,
-            0.9 * search.gap,
-        )
+        start = Start(units.choices, search.best.x[units.choices].round())
+        cutoff, gap = math.inf, 0.9 * search.gap
     try:
         with search.changes() as changes:
             # They are whole anyway, but the solver finds stronger cuts if it is told.

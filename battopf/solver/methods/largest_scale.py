@@ -91,8 +91,7 @@ def _guide_by_cost(search: Search) -> None:
 
 def _bisect(uncapped: Problem, run: Run) -> tuple[float, Outcome]:
     low, high, best, doubt = 0, _STEPS, Outcome(uncapped), None
-    # A search over the commitment is dear, and on the way any plan will do.
-    is_hasty = run.strategy.cost_guides_diagnosis and uncapped.generators.commitment.choices > 0
+    is_hasty = run.strategy.bisects_hastily
     brief = run.with_strategy(node_budget=run.strategy.node_budget // _HASTIER)
     trial = brief.with_gap(ANY_PLAN_GAP) if is_hasty else run
     while high - low > run.strategy.scale_precision * _STEPS and run.clock.remaining_s:

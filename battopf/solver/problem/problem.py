@@ -183,8 +183,13 @@ class Problem:
     @cached_property
     def unlimited_mw(self) -> float:
         """Stands in for an infinite limit, so that the master is bounded before it knows any line."""
+        return max(UNLIMITED_MW, 10 * self._finite_power_mw)
+
+    @property
+    def _finite_power_mw(self) -> float:
+        """The turnover of all that has a limit, batteries included."""
         batteries_mw = sum(each.curves.limits_mw.max() for each in self.batteries)
-        return max(UNLIMITED_MW, 10 * (self.turnover_mw(unlimited_mw=0.0) + batteries_mw))
+        return float(self.turnover_mw(unlimited_mw=0.0) + batteries_mw)
 
     @cached_property
     def useful_maxima_mw(self) -> np.ndarray:
@@ -194,9 +199,8 @@ class Problem:
         """
         generators, units = self.generators, self.generators.units
         takers = replace(units, min_mw=np.minimum(units.min_mw, 0), max_mw=np.zeros(units.max_mw.shape))
-        taken_mw = replace(self, generators=replace(generators, units=takers)).turnover_mw(0.0)
-        stored_mw = sum(each.curves.limits_mw.max() for each in self.batteries)
-        most_mw = 2 * (taken_mw + stored_mw) + generators.spinning_mw.max()
+        taken_mw = replace(self, generators=replace(generators, units=takers))._finite_power_mw
+        most_mw = 2 * taken_mw + generators.spinning_mw.max()
         if self.sites or np.isinf(units.min_mw).any() or np.isinf(self.dclines.units.min_mw).any():
             most_mw = max(UNLIMITED_MW, 10 * most_mw)
         return np.where(generators.commitment.switches, np.minimum(units.max_mw, most_mw), units.max_mw)

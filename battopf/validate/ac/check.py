@@ -62,7 +62,7 @@ class _Trials:
         self._lines = [limits for limits in assessed.replayer.limits if limits.family == "line"]
         require_extra("ac", "validation.ac")
         require_ac_data(self._problem.case)
-        self._power_flows: dict[bytes, PowerFlow] = {}
+        self._last: tuple[np.ndarray, PowerFlow] | None = None
         self._injections_mw = nominal_injections_mw(self._problem, self._plan)
 
     def run(self, line_loading: pd.DataFrame) -> Iterator[tuple[dict[str, Any], list[dict[str, Any]]]]:
@@ -75,10 +75,10 @@ class _Trials:
 
     def _power_flow(self, on: np.ndarray) -> PowerFlow:
         """A unit that is off neither holds a voltage nor gives reactive power."""
-        if (key := on.tobytes()) not in self._power_flows:
+        if self._last is None or not np.array_equal(on, self._last[0]):
             case = self._problem.case
-            self._power_flows = {key: PowerFlow(replace(case, generators=case.generators[on]))}
-        return self._power_flows[key]
+            self._last = on, PowerFlow(replace(case, generators=case.generators[on]))
+        return self._last[1]
 
     def _errors(self, lines: Limits, loadings: pd.DataFrame) -> dict[int, np.ndarray]:
         """By the branch that they load most. Errors that are worst for several are listed under the first."""

@@ -155,8 +155,8 @@ class _Rounding:
         if settled := self._above_or_below(candidate) + self._one_way_at_a_time(candidate):
             return Finding(0.0, settled)
         if self._restriction is None:
-            families = [self.model.batteries.disjunctions, self.model.dclines]
-            families = [each for each in families if each is not self.model.batteries.schedule]
+            left_out = (self.model.batteries.schedule, self.model.commitment)
+            families = [each for each in self.model.disjunctions if each not in left_out]
             self._restriction = Together([each.restrict(candidate, self.changes) for each in families])
         return self._restriction.separate(candidate)
 
