@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from battopf.errors import InputError
 
 if TYPE_CHECKING:
-    from battopf.api import Result, load_study, solve, vary
+    from battopf.api import Result, dispatch, load_study, solve, vary
 
-__all__ = ["InputError", "Result", "load_study", "solve", "vary"]
+__all__ = ["InputError", "Result", "dispatch", "load_study", "solve", "vary"]
 __version__ = "0.1.0"
 
 

@@ -11,9 +11,14 @@ from typing import Any
 import pandas as pd
 
 from battopf.files.store import read_json, read_table
+from battopf.grid.case import Case, read_case
 from battopf.notebook.display import result_html
 from battopf.notebook.values import as_written, frames_named
-from battopf.stages.pipeline import run_stages
+from battopf.real_time.actual_file import options_for
+from battopf.stages.dispatch import RECORDS, Dispatch, require_certified
+from battopf.stages.dispatch import dispatch as dispatch_stage
+from battopf.stages.folder.plan_hash import HASHED
+from battopf.stages.pipeline import CASE_DIR, run_stages
 from battopf.study import Study, read_study, study_from_mapping
 from battopf.study.origin import Origin
 from battopf.study.plan_tables import MAX_SCALE_DIR, NOMINAL_DIR, PLAN_COLUMNS, RESERVE_ONLY_DIR
@@ -48,6 +53,9 @@ class Result:
     ac_flows: pd.DataFrame = field(default_factory=pd.DataFrame)
     ac_lines: pd.DataFrame = field(default_factory=pd.DataFrame)
     commitment: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _records: dict[str, bytes] = field(default_factory=dict)
+    """With `_case`, what `dispatch` needs of a folder that may be gone."""
+    _case: Case | None = None
 
     def __repr__(self) -> str:
         return f"Result(status={self.summary['status']!r}, cost={self.summary['cost']})"
@@ -99,6 +107,36 @@ def solve(
             return _result(out_dir)
 
 
+def dispatch(
+    result: Result | str | PathLike[str],
+    actual: pd.DataFrame | str | PathLike[str],
+    *,
+    format: Mapping[str, Any] | None = None,
+) -> Dispatch:
+    """Re-dispatch a certified result, or its folder, for the periods in `actual`. Nothing is written.
+
+    `actual` has a column `period`, one for each farm with the MW that it can give, and any `load:AREA` in MW.
+    `format` says how to read a file, with the keys of a study's `format`.
+    """
+    if not isinstance(result, Result | str | PathLike):
+        raise TypeError(
+            "dispatch takes a result, or its folder. Call battopf.dispatch(battopf.solve(study), actual)."
+        )
+    if not isinstance(actual, pd.DataFrame | str | PathLike):
+        raise TypeError("dispatch takes the actual values as a DataFrame, or as the path of a table.")
+    origin = Origin(Path("actual").absolute())
+    with frames_named(origin), TemporaryDirectory(prefix="battopf-") as scratch:
+        path = as_written(actual, ("actual",), origin) if isinstance(actual, pd.DataFrame) else actual
+        options = options_for(Path(path), format or {}, "format")
+        if not isinstance(result, Result):
+            return dispatch_stage(Path(result), options)
+        require_certified(result.summary, "the result")
+        for name, content in result._records.items():
+            Path(scratch, name).parent.mkdir(exist_ok=True)
+            Path(scratch, name).write_bytes(content)
+        return dispatch_stage(Path(scratch), options, result._case)
+
+
 def _result(out_dir: Path) -> Result:
     return Result(
         summary=read_json(out_dir / "summary.json"),
@@ -107,6 +145,8 @@ def _result(out_dir: Path) -> Result:
         nominal=_plan(out_dir / NOMINAL_DIR),
         reserve_only=_plan(out_dir / RESERVE_ONLY_DIR),
         at_max_scale=_plan(out_dir / MAX_SCALE_DIR),
+        _records={name: (out_dir / name).read_bytes() for name in (*RECORDS, *HASHED)},
+        _case=read_case(out_dir / CASE_DIR),
         **_plan(out_dir),
     )
 

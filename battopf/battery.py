@@ -62,11 +62,11 @@ class Curves:
 
     def step(self, charge_mwh: float, energy_mwh: float) -> float:
         """y' = C(C⁻¹(y) + Δu) if u ≥ 0, else D(D⁻¹(y) + Δu)."""
-        side = CHARGE if energy_mwh >= 0 else DISCHARGE
-        target = self._on_axis(side, charge_mwh) + energy_mwh
-        segment = _segment(self._axes_mwh[side], target)
-        beyond = target - self._axes_mwh[side, segment]
-        return float(self.levels_mwh[segment] + beyond / self.energy_per_charge[side, segment])
+        return self._moved(CHARGE if energy_mwh >= 0 else DISCHARGE, charge_mwh, energy_mwh)
+
+    def step_back(self, charge_mwh: float, energy_mwh: float) -> float:
+        """The charge from which that step leads to this one."""
+        return self._moved(CHARGE if energy_mwh >= 0 else DISCHARGE, charge_mwh, -energy_mwh)
 
     def trajectory(self, energies_mwh: np.ndarray) -> np.ndarray:
         """The charge at the start and after each period."""
@@ -77,8 +77,12 @@ class Curves:
 
     def energy_to(self, level_mwh: float) -> float:
         """The energy, taken in or delivered, that moves the initial charge to this level."""
-        side = CHARGE if level_mwh >= self.initial_mwh else DISCHARGE
-        return abs(self._on_axis(side, level_mwh) - self._on_axis(side, self.initial_mwh))
+        return abs(self.energy_between(self.initial_mwh, level_mwh))
+
+    def energy_between(self, from_mwh: float, to_mwh: float) -> float:
+        """The energy of the step from one charge to another. It is negative for a discharge."""
+        side = CHARGE if to_mwh >= from_mwh else DISCHARGE
+        return self._on_axis(side, to_mwh) - self._on_axis(side, from_mwh)
 
     def room_mwh(self, side: int) -> float:
         """The energy that fills, or empties, the battery from its initial charge."""
@@ -106,6 +110,12 @@ class Curves:
             (self.levels_mwh[:-1] <= self.initial_mwh + ON_BREAKPOINT_MWH)
             & (self.levels_mwh[1:] >= self.initial_mwh - ON_BREAKPOINT_MWH)
         )
+
+    def _moved(self, side: int, charge_mwh: float, energy_mwh: float) -> float:
+        target = self._on_axis(side, charge_mwh) + energy_mwh
+        segment = _segment(self._axes_mwh[side], target)
+        beyond = target - self._axes_mwh[side, segment]
+        return float(self.levels_mwh[segment] + beyond / self.energy_per_charge[side, segment])
 
     def _on_axis(self, side: int, charge_mwh: float) -> float:
         segment = _segment(self.levels_mwh, charge_mwh)

@@ -5,6 +5,7 @@ import numpy as np
 from battopf.grid.case import Case
 from battopf.lp.clock import Clock
 from battopf.solver.formulation.batteries.block import Form
+from battopf.solver.formulation.master import Master
 from battopf.solver.formulation.model import Model
 from battopf.solver.formulation.network.monitored import Monitor, MonitoredSet
 from battopf.solver.methods.approximations import least_cost
@@ -21,7 +22,7 @@ from battopf.uncertainty import SIGNS
 
 def paper_master(problem: Problem, case: Case) -> float:
     run = Run(choose_strategy(problem, Solver()), Clock(3600)).without(Method.EVEN_PARTICIPATION)
-    model = Model(problem, Form.UNSCHEDULED, run.strategy.cost_gap)
+    model = Model(Master(problem), Form.UNSCHEDULED, run.strategy.cost_gap)
     model.network.monitored = _AngleLines(model, case)
     least_cost(search := Search(model, run))
     assert search.best and search.is_settled, search.stop_reason

@@ -16,12 +16,12 @@ from battopf.workflow.code import imports_of
 ROOT = Path(__file__).parents[1]
 # By package: its parts, each of which may import only those before it.
 ORDER = {
-    "battopf": "errors files study grid history fitting uncertainty battery notes lp solver validate report "
-    "stages workflow notebook api cli",
+    "battopf": "errors files study grid history fitting uncertainty battery notes lp solver real_time "
+    "validate report stages workflow notebook api cli",
     "battopf.files": "text cells options units workbooks rows named_rows locks store time_table",
     "battopf.history": "input_files wind series",
     "battopf.solver": "availability problem strategy plan formulation methods results solve",
-    "battopf.validate": "model proof replays assessment extremes security ac premium verdict",
+    "battopf.validate": "model proof steps replays assessment extremes security ac premium verdict",
 }
 # All that validation takes from the rest: records and readers of files, and no algorithm.
 VALIDATION_MAY_IMPORT = (

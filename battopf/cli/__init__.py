@@ -67,6 +67,26 @@ def _parser() -> ArgumentParser:
     validate.add_argument("--samples", type=int, metavar="N", help="draws in each replay (default 10000)")
     validate.add_argument("--seed", type=int, metavar="N", help="of the draws (default 0)")
 
+    dispatch = command("dispatch", "real_time", "re-dispatch a certified plan for the periods so far")
+    dispatch.add_argument("results", type=Path, metavar="RESULTS", help="a study's results; left as they are")
+    dispatch.add_argument(
+        "--actual",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="by period: each farm's MW, and any load:AREA",
+    )
+    dispatch.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the folder for the set-points"
+    )
+    dispatch.add_argument(
+        "--format",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="how to read FILE, such as timezone=UTC",
+    )
+
     costs = command("costs", "inputs", "print a table of a case's generators, to fill in with their costs")
     costs.add_argument("case", metavar="CASE", help="as in grid.case: a path, matpower:NAME or pglib:NAME")
 

@@ -26,7 +26,7 @@ class Options:
     site_column: tuple[str, ...] = ()
 
     def key(self, name: str) -> str:
-        return f"{self.section}.{name}"
+        return f"{self.section}{' ' if self.section.startswith('--') else '.'}{name}"
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}{f', line {line}' if line else ''}: {problem}")

@@ -23,6 +23,7 @@ class Unit(NamedTuple):
     """NaN if it is not known."""
     stop_mw: float
     """The most from which it may stop in period 1."""
+    can_be_ramp_limited: bool
     why_on: str
     """What keeps it on throughout, if anything."""
 
@@ -78,12 +79,15 @@ def _unit(study: Study, row: Any) -> Unit:
         is_unavailable=(max_mw == 0) & (min_mw == 0) & bool(available) & ~runs_at_zero,
         initial_mw=given(written.initial_mw, row.initial_mw, math.nan),
         stop_mw=max(min_mw[0], ramp_mw) if own.stop_mw is None else own.stop_mw,
+        can_be_ramp_limited=min(study.horizon.hours * up, ramp_mw) < max_mw.max() - min(min_mw.min(), 0),
         why_on=next((why for why, holds in reasons.items() if holds), ""),
     )
 
 
 def _contradictions(unit: Unit, hours: float) -> Iterator[str]:
     own, initial_hours = unit.stated, unit.stated.initial_hours
+    if own.fast:
+        yield from _why_it_is_not_fast(unit)
     was_off = initial_hours < 0 if initial_hours else unit.initial_mw == 0 and unit.why_on in ("", "must run")
     if was_off and abs(unit.initial_mw) > 0:
         yield f"is off before period 1, but its initial_mw is {unit.initial_mw:g}. Correct one of the two."
@@ -104,6 +108,19 @@ def _contradictions(unit: Unit, hours: float) -> Iterator[str]:
             yield f"must run, {out}. Remove must_run, or make it available."
         if not (was_off or unit.why_on):
             yield from (f"{why}, {out}. {fix}" for why, fix in _why_it_cannot_stop(unit, period, hours))
+
+
+def _why_it_is_not_fast(unit: Unit) -> Iterator[str]:
+    own = unit.stated
+    limits = {
+        "min_up_hours": own.min_up_hours > 0,
+        "min_down_hours": own.min_down_hours > 0,
+        "start_mw": own.start_mw is not None,
+        "stop_mw": own.stop_mw is not None,
+        "ramp under `grid`": unit.can_be_ramp_limited,
+    }
+    for name in (name for name, is_given in limits.items() if is_given):
+        yield f"is fast, so it can have no {name}. Remove that for this generator, or remove `fast`."
 
 
 def _why_it_cannot_stop(unit: Unit, period: int, hours: float) -> Iterator[tuple[str, str]]:

@@ -78,7 +78,11 @@ def keys_without_their_control(study: Study, case: Case) -> Iterator[str]:
             any(each.cycle_cost_per_mwh for each in batteries),
             "battery_schedule",
         ),
-        ("batteries: final_mwh", any(each.final_mwh is not None for each in batteries), "battery_schedule"),
+        (
+            "batteries: final_mwh",
+            any(each.final_mwh is not None for each in batteries) and not study.real_time,
+            "battery_schedule",
+        ),
     ]:
         if is_given and not getattr(control, needed):
             yield f"{key} has no effect on the plan without control.{needed}. Switch that on, or remove it."

@@ -16,6 +16,10 @@ _NO_GAP = 1e-6
 _LIMITS_SHOWN = 2
 _OTHERS = {"Reserve-only": "for the reserve-only plan", "Non-robust": "for the non-robust plan"}
 _RESERVE_ONLY = "a plan that holds reserve but checks lines only at the forecast"
+_STANDBY = (
+    "The units were committed for re-dispatch, so this plan is the fallback, and its cost will seldom be "
+    "paid. The study's backtest shows what is."
+)
 _THE_SET = "The set is the range of forecast errors that a plan must withstand."
 
 
@@ -57,16 +61,24 @@ def _solved(results: Results) -> Verdict:
         if results.uncertain
         else f"With no forecast errors in the study, this is a plain {kind}, confirmed independently."
     )
-    cautions = _coverage_cautions(results)
+    cautions, standby = _coverage_cautions(results), summary.get("standby", False)
     if optimal:
         rival = "No such plan with these output caps" if summary.get("caps_chosen") else "No such plan"
+        rival = (
+            "No such plan with this commitment" + " and these caps" * summary["caps_chosen"]
+            if standby
+            else rival
+        )
         text += f" {rival} {'costs less' if gap <= _NO_GAP else f'is more than {percent(gap)} cheaper'}."
         cautions = [*filter(None, [summary["reason"]]), *cautions]
     else:
         cheaper = "A cheaper plan" if gap is None else f"A plan up to {percent(gap)} cheaper"
         cautions.insert(0, f"{cheaper} may exist. {summary['reason']}")
     tiles = [Tile("Cost", money(summary["cost"]), _what_it_pays_for(results))]
-    if results.uncertain:
+    if standby:
+        tiles = [_coverage(results), _risk(results), replace(tiles[0], label="Cost of the fallback")]
+        text += f" {_STANDBY}"
+    elif results.uncertain:
         tiles = [_coverage(results), _risk(results), *tiles, _premium(results)]
     if results.as_posed.study.has_candidates:
         text += f" {what_to_build(results.table('sizes'), results.table('sites'))}"
@@ -76,8 +88,8 @@ def _solved(results: Results) -> Verdict:
         if counts["secured"] < counts["covered"]:
             text += " The other covered outages leave overloads, none larger than listed."
     badge = "Certified and optimal" if optimal else "Certified, not proven optimal"
-    if optimal and summary.get("caps_chosen"):
-        badge += " for these caps"
+    if optimal and (standby or summary.get("caps_chosen")):
+        badge += " for this commitment" if standby else " for these caps"
     return Verdict("good" if optimal else "warning", badge, headline, text, tiles, cautions)
 
 

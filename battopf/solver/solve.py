@@ -17,12 +17,13 @@ from battopf.solver.methods.best_plan import forecast_plan, priced_caps, robust_
 from battopf.solver.methods.caps.search import better
 from battopf.solver.methods.run import Run
 from battopf.solver.methods.sites.search import rank_sites
+from battopf.solver.methods.standby import standby_plan
 from battopf.solver.plan import Outcome
 from battopf.solver.problem.build import build_problem, in_fixed_order
 from battopf.solver.problem.problem import Problem
 from battopf.solver.results.claim import TITLES, Claim, Solved, claim
 from battopf.solver.results.fallback import fall_back
-from battopf.solver.strategy import choose_strategy
+from battopf.solver.strategy import ANY_PLAN_GAP, Method, choose_strategy
 from battopf.study import Study
 from battopf.study.plan_tables import NOMINAL_DIR, RESERVE_ONLY_DIR, UNSECURED_DIR
 
@@ -52,13 +53,18 @@ def solve_study(
 def _plan(study: Study, problem: Problem, run: Run, with_comparisons: bool) -> Solved:
     is_deterministic = not (problem.has_errors or problem.chooses_caps)
     with run.clock.task(_ROBUST if is_deterministic else TITLES[NOMINAL_DIR]):
-        nominal = robust = forecast_plan(problem, run if is_deterministic else run.for_task("nominal"))
+        own = run if is_deterministic else run.for_task("nominal")
+        # A standby plan takes nothing from this one, so a rough one will do where none is compared.
+        is_rough = run.strategy.uses(Method.STANDBY) and not with_comparisons
+        nominal = robust = forecast_plan(problem, own.with_gap(ANY_PLAN_GAP) if is_rough else own)
     _check_bounded(study, nominal)
     problem, at_forecast = priced_caps(problem, nominal), replace(run, binding=dict(run.binding))
+    standby = None
     if not is_deterministic:
         with run.clock.task(_ROBUST):
-            robust = robust_plan(problem, run, nominal)
-    solved = Solved(problem, robust, {NOMINAL_DIR: nominal})
+            standby = _standby_plan(problem, run, nominal)
+            robust = standby or robust_plan(problem, run, nominal)
+    solved = Solved(problem, robust, {NOMINAL_DIR: nominal}, is_standby=bool(standby))
     if with_comparisons and problem.has_errors:
         with run.clock.task(TITLES[RESERVE_ONLY_DIR]):
             _add_reserve_only(solved, at_forecast.for_task("reserve"))
@@ -69,9 +75,18 @@ def _plan(study: Study, problem: Problem, run: Run, with_comparisons: bool) -> S
     return solved
 
 
+def _standby_plan(problem: Problem, run: Run, nominal: Outcome) -> Outcome | None:
+    """None if the study is not re-dispatched, or if its commitment must be searched for the set alone."""
+    is_wanted = run.strategy.uses(Method.STANDBY) and not nominal.is_infeasible
+    return standby_plan(problem, replace(run, binding={})) if is_wanted else None
+
+
 def _add_reserve_only(solved: Solved, run: Run) -> None:
     """The same set and responders, with the lines checked at the forecast alone."""
     uncapped, robust = solved.problem, solved.robust
+    if solved.is_standby and (alike := standby_plan(replace(uncapped, lines_see_errors=False), run)):
+        solved.compared[RESERVE_ONLY_DIR] = alike
+        return
     if uncapped.generators.commitment.choices and not uncapped.sites:
         # From afar, only the lines would show the search which caps to lower, and here it does not see them.
         run = replace(run, plan_to_beat=robust.plan)

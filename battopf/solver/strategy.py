@@ -30,6 +30,8 @@ _MANY_GENERATORS = 200
 _FEW_CHOICES = 100
 # Enough for most such studies, and to give the others a good plan to start from.
 _NODES_BEFORE_INTEGER_SOLVER = 100
+# A commitment that needs no proof gets so many times fewer nodes.
+_ROUGHER = 12
 # So few sites go into the master faster than they can be priced.
 _FEW_SITES = 6
 
@@ -37,6 +39,7 @@ _FEW_SITES = 6
 class Method(StrEnum):
     """In the order in which they nest, the outermost first. The comments name their modules in `methods/`."""
 
+    STANDBY = "commitment for the forecast and its fallback together"  # standby
     SITE_PRICING = "pricing of sites"  # sites/
     SUCCESSIVE_LP = "successive LPs for caps"  # caps/
     AGGREGATE_FIRST = "aggregate policy first"  # best_plan
@@ -63,6 +66,10 @@ class Strategy:
     """For one search over binaries. The robust plan gets more after the others have had their turn."""
     rough_commitment_gap: float
     """Of a commitment that only serves to choose caps, or to find the limits in the way."""
+    standby_gap: float
+    """Of a commitment for re-dispatch, and of the tangents that follow its costs."""
+    standby_chords: bool
+    """Whether the fallback's costs, which weigh little in that choice, are taken as straight lines."""
     plans_before_bounds: bool
     """With a schedule: find one plan, then only as much bound as the gap needs."""
     first_plan_margin: float
@@ -96,6 +103,16 @@ class Strategy:
             else max(self.gap, 1e-9)
         )
 
+    @property
+    def rough_effort(self) -> tuple[float, int]:
+        """The gap and the nodes for a commitment that needs no proof."""
+        return self.rough_commitment_gap, self.node_budget // _ROUGHER
+
+    @property
+    def standby_effort(self) -> tuple[float, int]:
+        """Likewise, for one that real time will live with."""
+        return self.standby_gap, self.node_budget // _ROUGHER
+
     def commitment_nodes(self, problem: Problem) -> int:
         """With no errors, an integer solver's cuts pay, so it takes over sooner."""
         return 2 * self.node_budget if problem.has_errors else _NODES_BEFORE_INTEGER_SOLVER
@@ -115,6 +132,10 @@ def choose_strategy(problem: Problem, settings: Solver) -> Strategy:
     is_tied_by_energy = is_large and problem.periods > 1 and bool(problem.batteries)
     on_or_off = problem.generators.commitment.choices
     choices = {
+        Method.STANDBY: (
+            bool(problem.real_time) and on_or_off > 0 and problem.has_errors,
+            "Real time re-dispatches, so the robust plan's own cost should not alone choose the commitment.",
+        ),
         Method.SITE_PRICING: (
             # Caps that suit a few sites can leave the others nothing to earn, so a small study takes all in.
             sites > _FEW_SITES and (is_large or not problem.chooses_caps),
@@ -171,6 +192,8 @@ def choose_strategy(problem: Problem, settings: Solver) -> Strategy:
         # A large master's root alone takes seconds.
         node_budget=500 if is_large else 20_000,
         rough_commitment_gap=max(settings.gap or 0.0, 0.02 if is_large else BINARY_GAP),
+        standby_gap=settings.gap or BINARY_GAP,
+        standby_chords=is_large,
         plans_before_bounds=is_large,
         first_plan_margin=min(0.01, 5 * (settings.gap or 0.0)),
         cap_steps=6 if is_large else 8,

@@ -1,7 +1,6 @@
 """Stage: the backtest's days in figures, and as a page."""
 
 from collections import Counter
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,8 @@ import numpy as np
 
 from battopf.files.store import read_json, write_json, write_text
 from battopf.report.backtest import backtest_page
+from battopf.report.redispatch import redispatch_page
+from battopf.stages.backtest_costs import redispatch_tally, weeks_of
 from battopf.validate.model.families import TOLERANCE
 from battopf.validate.replays.rates import overlapping_interval
 
@@ -17,9 +18,13 @@ _MEANS = ("cost", "idle_cost", "real_cost", "spilled_mwh")
 
 def backtest(batch_dirs: list[Path], out_dir: Path) -> None:
     count, days = gathered(batch_dirs)
-    record = {"held_out_days": count, **tally(days), "days": days}
+    if settings := read_json(batch_dirs[0] / "days.json").get("real_time"):
+        figures, page = {"real_time": settings, **redispatch_tally(days)}, redispatch_page
+    else:
+        figures, page = tally(days), backtest_page
+    record = {"held_out_days": count, **figures, "days": days}
     write_json(out_dir / "backtest.json", record)
-    write_text(out_dir / "backtest.html", backtest_page(out_dir.name, record))
+    write_text(out_dir / "backtest.html", page(out_dir.name, record))
 
 
 def gathered(batch_dirs: list[Path]) -> tuple[int, list[dict[str, Any]]]:
@@ -65,8 +70,6 @@ def _premium(
 
 def _side(days: list[dict[str, Any]], side: str) -> dict[str, Any]:
     broken = np.array([day[side]["broken"] for day in days])
-    # Days of one week share their weather, so the interval is by weeks.
-    weeks = np.array([(datetime.fromisoformat(day["start"]).toordinal() - 1) // 7 for day in days])
     sizes: dict[str, list[float]] = {}
     for day in days:
         for family, worst in day[side]["worst"].items():
@@ -74,7 +77,7 @@ def _side(days: list[dict[str, Any]], side: str) -> dict[str, Any]:
     return {
         "broken": int(broken.sum()),
         "rate": float(broken.mean()),
-        "interval": overlapping_interval(broken, weeks, window_hours=1),
+        "interval": overlapping_interval(broken, weeks_of(days), window_hours=1),
         **{f"mean_{key}": float(np.mean([day[side][key] for day in days])) for key in _MEANS},
         "families": {
             family: {"broken": sum(size > TOLERANCE for size in found), "worst": max(found)}

@@ -8,6 +8,7 @@ from typing import Any
 
 from battopf.files.store import read_json, write_json
 from battopf.fitting.held_out_days import Backtest, Day
+from battopf.stages.backtest_runs import RedispatchedRuns, periods_a_day, runs_of
 from battopf.stages.solve import solve
 from battopf.stages.uncertainty import uncertainty
 from battopf.stages.validate import validate
@@ -26,6 +27,17 @@ def backtest_batch(
 ) -> None:
     """Write days.json for every `batches`-th day, starting with the `number`-th."""
     history = Backtest(study)
+    if study.real_time:
+        runs = runs_of(study, history.days, most_days)[number - 1 :: batches]
+        days = RedispatchedRuns(history, case_dir).records(runs)
+        settings = study.real_time.model_dump() | {
+            "hours": study.horizon.hours,
+            "carries": bool(periods_a_day(study)),
+        }
+        write_json(
+            out_dir / "days.json", {"held_out_days": len(history.days), "real_time": settings, "days": days}
+        )
+        return
     records = []
     for start in spread(history.days, most_days)[number - 1 :: batches]:
         with TemporaryDirectory(prefix="battopf-") as scratch:

@@ -46,7 +46,8 @@ def solve(
     write_table(out_dir / "prices.parquet", claim.prices)
     write_table(out_dir / "savings.parquet", claim.savings)
     write_table(out_dir / "sites.parquet", claim.sites)
-    write_json(out_dir / "solve.json", claim.record | {"notes": notes})
+    start = study.history_start and study.history_start.isoformat(" ")
+    write_json(out_dir / "solve.json", claim.record | {"start": start, "notes": notes})
 
 
 def checked_explicit(study: Study, case: Case, set_dir: Path) -> tuple[Study, list[str]]:
@@ -56,12 +57,21 @@ def checked_explicit(study: Study, case: Case, set_dir: Path) -> tuple[Study, li
     check_study(explicit, case)
     explicit, on_outages = with_outages(with_sites(explicit, case), case)
     doubts = read_json(set_dir / "uncertainty.json").get("doubts", [])
-    return in_service(explicit, case), [
+    return in_service(_without_unwanted_fast_units(explicit), case), [
         *doubts,
         *series_doubts(files),
         *on_outages,
         *study_notes(explicit, case),
     ]
+
+
+def _without_unwanted_fast_units(study: Study) -> Study:
+    if not study.real_time or study.real_time.fast_units or isinstance(study.generators.commitment, str):
+        return study
+    units = {
+        key: each.model_copy(update={"fast": False}) for key, each in study.generators.commitment.items()
+    }
+    return study.model_copy(update={"generators": study.generators.model_copy(update={"commitment": units})})
 
 
 def _explicit(study: Study, out_dir: Path) -> Study:

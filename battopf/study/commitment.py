@@ -43,6 +43,8 @@ class UnitCommitment(Record):
     stop_mw: Amount | None = None
     """Likewise, in its last period before a stop."""
     must_run: bool = False
+    fast: bool = False
+    """A real-time step may start and stop it. It then has no minimum times and no ramps."""
     start_cost: _StartCost | None = None
     """One cost, or by the least hours off; the first also serves for less. Default: the case's STARTUP."""
     stop_cost: Amount | None = None

@@ -227,6 +227,16 @@ class Control(Record):
     """The plan also decides which generators are on in each period."""
 
 
+class RealTime(Record):
+    look_ahead_hours: Positive = 4.0
+    """How far a step looks, its own period included. Rounded up to whole periods."""
+    lost_load_cost_per_mwh: Positive = 5000.0
+    fast_units: bool = True
+    """`false` takes every unit for slow, to show what the fast ones are worth."""
+    stored_energy_per_mwh: Amount | None = None
+    """The price of the energy that a battery lacks. Default: the generators' merit order at the mean load."""
+
+
 class Solver(Record):
     name: Name = "highs"
     """`highs`, or the name of another solver that Pyomo can run."""
@@ -260,6 +270,8 @@ class Study(Record):
     policy: Literal["aggregate", "general", "local"] = "aggregate"
     control: Control = Field(default_factory=Control)
     security: Security | None = None
+    real_time: RealTime | None = None
+    """The plan will be re-dispatched. Units are committed for that, and a backtest re-dispatches too."""
     solver: Solver = Field(default_factory=Solver)
     validation: Validation = Field(default_factory=Validation)
     sweep: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)

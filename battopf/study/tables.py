@@ -32,7 +32,7 @@ _NUMBERS = (
     "reserve_cost_per_mwh",
     "cycle_cost_per_mwh",
     *_BUILD,
-    *(name for name in _UNIT_COLUMNS if name != "must_run"),
+    *(name for name in _UNIT_COLUMNS if name not in ("must_run", "fast")),
 )
 _NUMBER_LISTS = ("forecast_mw", "export_limit_mw", "levels_mwh", *CURVE_KEYS)
 

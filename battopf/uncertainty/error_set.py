@@ -13,6 +13,8 @@ from battopf.study import Study, by_period
 
 EXCESS, SHORTFALL = 0, 1
 SIGNS = np.array([1.0, -1.0])
+# The part of a row that is only rounding.
+_SPENT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,23 @@ class ErrorSet:
         return ErrorSet(self.box_mw, rows, self.coupling_rows / coupling_left[:, None, None, None]).within(
             box_mw
         )
+
+    def holds(self, seen_mw: np.ndarray) -> bool:
+        """Whether these errors of the first periods, by (period, source), lie in W."""
+        sizes_mw = self._padded(seen_mw)
+        return bool((sizes_mw <= self.box_mw).all() and (self.loads(sizes_mw) <= 1 + _SPENT).all())
+
+    def after(self, seen_mw: np.ndarray) -> "ErrorSet":
+        """What W still allows after those errors. A row that they have used up allows nothing more."""
+        left = 1 - np.tensordot(self.coupling_rows, self._padded(seen_mw), 3)
+        box_mw = self.box_mw * ~self.coupling_rows[left <= _SPENT].any(axis=0)
+        box_mw[:, : len(seen_mw)] = 0
+        coupling = self.coupling_rows[left > _SPENT] / left[left > _SPENT, None, None, None]
+        rows = tuple(np.concatenate([own, coupling[:, :, t]]) for t, own in enumerate(self.period_rows))
+        return ErrorSet(self.box_mw, rows, coupling).within(box_mw)
+
+    def _padded(self, seen_mw: np.ndarray) -> np.ndarray:
+        return by_side(np.pad(seen_mw, [(0, self.box_mw.shape[1] - len(seen_mw)), (0, 0)]))
 
     def loads(self, sizes_mw: np.ndarray) -> np.ndarray:
         """How much of each row errors of these sizes use. They are (side, period, source)."""

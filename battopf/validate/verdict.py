@@ -42,6 +42,7 @@ def summary(solved: Record, plans: dict[str, Record], stated_gap: float | None) 
         elif plan:
             verdict[f"{name}_cost"] = plan["cost"]
     verdict["reserve_only_borrows_caps"] = solved.get("reserve_only_borrows_caps", False)
+    verdict["standby"] = solved.get("standby", False)
     return verdict | _premium(verdict, plans)
 
 

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../study.schema.json
 # rts_day with unit commitment: RTS-GMLC's own minimum outputs, minimum times and start costs.
-# Its batteries answer errors and follow no schedule: docs/questions.md says why, and what that costs.
+# It is planned for re-dispatch, so its batteries need no schedule: real time uses them. See docs/real-time.md.
 # The case has its wind and solar units out of service, so the farms below are not counted twice.
 # The concentrating solar (CSP) plant of RTS-GMLC is left out.
 grid:
@@ -41,4 +41,5 @@ batteries:
   - {<<: *battery, name: b213, bus: 213}
 policy: aggregate
 control: {generators: true, curtailment: true, output_caps: true, commitment: true}
+real_time: {}  # the combustion turbines are then fast, and lose their minimum times
 solver: {gap: 0.005}

@@ -13,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import battopf
 from battopf.cli import main
 from battopf.stages.report import report
 from battopf.stages.validate import validate
@@ -70,6 +71,13 @@ def test_its_results_are_certified_again(release, capsys):
     assert main(["validate", str(release / "results"), "--samples", "100", "--seed", "2"]) == 0
     cost = read(release / "results/summary.json")["cost"]
     assert f"optimal and certified: cost {cost:,.2f}" in capsys.readouterr().out
+
+
+def test_its_results_are_re_dispatched(release):
+    farms = read_study(release / "results/explicit.yaml").farms
+    actual = pd.DataFrame({"period": [1], **{farm.name: farm.forecast_mw[0] for farm in farms}})
+    step = battopf.dispatch(release / "results", actual).steps.iloc[0]
+    assert (step.inside_set, step.guarded, step.unserved_mw, step.broken_limit) == (True, True, 0, "")
 
 
 @pytest.mark.parametrize("validated_again", [False, True])

@@ -8,6 +8,7 @@ import pytest
 from battopf.grid.case import read_case
 from battopf.solver import strategy
 from battopf.solver.formulation.batteries.block import Form
+from battopf.solver.formulation.master import Master
 from battopf.solver.formulation.model import Model
 from tests.solver.committed_oracle import best_of_all_commitments, with_units
 from tests.solver.running import in_memory, known
@@ -137,7 +138,9 @@ def test_a_huge_maximum_changes_nothing_and_multiplies_no_binary(run, seed):
         study["generators"]["available_mw"] = {1: most_mw, 2: most_mw}
         costs.append((solved := run(study)).validated()["cost"])
     assert costs[1] == pytest.approx(costs[0], rel=2e-6)
-    assert abs(Model(in_memory(solved)[0], Form.UNSCHEDULED, 1e-6).program.arrays().matrix).max() < 1e4
+    assert (
+        abs(Model(Master(in_memory(solved)[0]), Form.UNSCHEDULED, 1e-6).program.arrays().matrix).max() < 1e4
+    )
 
 
 def test_a_commitment_given_as_availability_costs_the_same(run):

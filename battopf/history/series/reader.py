@@ -42,7 +42,7 @@ class SeriesFile:
         elif self.table.first_number != 1:
             raise options.error(f"its periods start at {self.table.first_number}. Number them from 1.")
         else:
-            means = self._values(np.minimum(np.arange(periods), self.table.steps - 1), np.inf)
+            means = _values(self.series, np.minimum(np.arange(periods), self.table.steps - 1), np.inf)
         means = np.where(np.isnan(means) & np.isin(self.numbers, unused), 0.0, means)  # blank in an outage
         lowest = -MAX_MAGNITUDE if self.key[1] in _SIGNED else 0
         allowed = f"Give a value from {lowest:g} to {MAX_MAGNITUDE:g}"
@@ -78,19 +78,25 @@ class SeriesFile:
             problem = f"runs from {first} to {last}, but the horizon from {start} to {end}."
             fix = "Add rows, or change horizon.start."
             raise study.error(self.key, f"{table.body.options.path} {problem} {fix}")
-        first_step = int(edges[0])
-        values, means = self._values(np.arange(first_step, int(np.ceil(edges[-1]))), start_s), []
-        for begin, finish in pairwise(edges):
-            steps = np.arange(int(begin), int(np.ceil(finish)))
-            weights = (np.minimum(steps + 1, finish) - np.maximum(steps, begin)) / (finish - begin)
-            means.append((weights[:, None] * values[steps - first_step]).sum(axis=0))
-        return np.array(means)
+        return period_means(self.series, edges, start_s)
 
-    def _values(self, steps: np.ndarray, start_s: float) -> np.ndarray:
-        """(steps, columns). Of revised values, the last issued before the start."""
-        return np.column_stack(
-            [each.known(steps, np.array(start_s if each.is_revised else np.inf)) for each in self.series]
-        )
+
+def period_means(series: list[Series], edges: np.ndarray, known_by_s: float) -> np.ndarray:
+    """(period, column), between these edges, which count the table's steps. NaN where a step has a gap."""
+    first_step = int(edges[0])
+    values, means = _values(series, np.arange(first_step, int(np.ceil(edges[-1]))), known_by_s), []
+    for begin, finish in pairwise(edges):
+        steps = np.arange(int(begin), int(np.ceil(finish)))
+        weights = (np.minimum(steps + 1, finish) - np.maximum(steps, begin)) / (finish - begin)
+        means.append((weights[:, None] * values[steps - first_step]).sum(axis=0))
+    return np.array(means)
+
+
+def _values(series: list[Series], steps: np.ndarray, known_by_s: float) -> np.ndarray:
+    """(steps, columns). Of revised values, the last issued before that time."""
+    return np.column_stack(
+        [each.known(steps, np.array(known_by_s if each.is_revised else np.inf)) for each in series]
+    )
 
 
 def read_series_file(study: Study, key: tuple[str, str], path: Path) -> SeriesFile:
@@ -103,10 +109,10 @@ def read_series_file(study: Study, key: tuple[str, str], path: Path) -> SeriesFi
         numbers = [rows[column.name] for column in table.columns]
     else:
         numbers = _numbers(table, key)
-    return SeriesFile(key, table, numbers, [_in_unit(table, column, key) for column in table.columns])
+    return SeriesFile(key, table, numbers, [in_unit(table, column, key) for column in table.columns])
 
 
-def _in_unit(table: TimeTable, column: Column, key: tuple[str, str]) -> Series:
+def in_unit(table: TimeTable, column: Column, key: tuple[str, str]) -> Series:
     series = table.series(column)
     is_energy = column.unit in MWH_PER and key[1] != "cost_per_mwh"
     return replace(

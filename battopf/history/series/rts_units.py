@@ -24,16 +24,20 @@ def rts_units(study: Study, key: tuple[str, str]) -> dict[int, dict[str, str]]:
 def with_rts_commitment(study: Study, case: Case) -> Study:
     if study.generators.commitment != RTS_GMLC:
         return study
+    has_fast_units = bool(study.real_time and study.real_time.fast_units)
     units = {
-        number: _commitment(row)
+        number: _commitment(row, is_fast=has_fast_units and row["Unit Type"] == "CT")
         for number, row in rts_units(study, ("generators", "commitment")).items()
         if row["Unit Type"] in _THERMAL and number not in case.idle_generators
     }
     return study.model_copy(update={"generators": study.generators.model_copy(update={"commitment": units})})
 
 
-def _commitment(row: dict[str, str]) -> UnitCommitment:
-    """Where two states have the same time, the colder counts. The nuclear unit must run, as in pglib-uc."""
+def _commitment(row: dict[str, str], is_fast: bool) -> UnitCommitment:
+    """Where two states have the same time, the colder counts. The nuclear unit must run, as in pglib-uc.
+
+    A fast unit has no minimum times, so the larger combustion turbines lose theirs of 2.2 h.
+    """
     per_heat, fixed = float(row["Fuel Price $/MMBTU"]), float(row["Non Fuel Start Cost $"])
     costs = {
         float(row[f"Start Time {state} Hr"]): round(
@@ -42,8 +46,9 @@ def _commitment(row: dict[str, str]) -> UnitCommitment:
         for state in ("Hot", "Warm", "Cold")
     }
     return UnitCommitment(
-        min_up_hours=float(row["Min Up Time Hr"]),
-        min_down_hours=float(row["Min Down Time Hr"]),
+        fast=is_fast,
+        min_up_hours=0.0 if is_fast else float(row["Min Up Time Hr"]),
+        min_down_hours=0.0 if is_fast else float(row["Min Down Time Hr"]),
         must_run=row["Unit Type"] == "NUCLEAR",
         start_cost=costs if len(set(costs.values())) > 1 else max(costs.values()),
         stop_cost=float(row["Non Fuel Shutdown Cost $"]),

@@ -61,6 +61,7 @@ def _settings(results: Results) -> list[tuple[str, str]]:
         "curtailment": study.control.curtailment,
         "chosen output caps": study.control.output_caps,
         "unit commitment": study.control.commitment,
+        "re-dispatch in real time": study.real_time,
         "spinning reserve": results.problem.spinning_mw.any(),
         "export limits": any(farm.export_limit_mw for farm in study.farms),
         "ramp limits": study.grid.ramp_mw_per_hour or study.grid.ramp_down_mw_per_hour,

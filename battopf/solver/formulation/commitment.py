@@ -4,6 +4,8 @@ Minimum times are the turn-on and turn-off inequalities of Rajan and Takriti, wh
 cold start is paid for as in Morales-España, Latorre and Ramos: unless there was a stop in the periods before.
 """
 
+from copy import copy
+
 import numpy as np
 
 from battopf.lp.program import NO_COLUMN, Changes
@@ -36,6 +38,14 @@ class CommitmentBlock:
             self._add_minimum_times(generator)
         for cold in rules.cold_starts:
             self._add_cold_start(cold)
+
+    def of_slow_units(self) -> "CommitmentBlock":
+        """These very columns, for a second dispatch in which the fast units need none."""
+        shared = copy(self)
+        shared.on, shared.starts, shared.stops = (
+            np.where(self._rules.is_fast, NO_COLUMN, each) for each in (self.on, self.starts, self.stops)
+        )
+        return shared
 
     def is_on(self, candidate: Candidate) -> np.ndarray:
         return (self.on == NO_COLUMN) | (candidate.x[self.on] > 0.5)

@@ -33,6 +33,10 @@ class FarmBlock:
         master.inject(self.curtailed, problem.farm_bus, -1.0, forecast_mw)
         master.inject(self._held_back, problem.farm_bus, -1.0)
 
+    def output_mw(self, candidate: Candidate) -> np.ndarray:
+        withheld_mw = np.maximum(candidate.x[self.curtailed] + candidate.x[self._held_back], 0)
+        return np.asarray(self._problem.forecast_mw - withheld_mw)
+
     def caps_mw(self, candidate: Candidate) -> np.ndarray:
         held_mw = candidate.x[self._held_back]
         return np.where(

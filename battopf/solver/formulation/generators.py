@@ -35,14 +35,16 @@ class _Rows(NamedTuple):
 class GeneratorBlock:
     """Arrays are (period, generator)."""
 
-    def __init__(self, master: Master, participation: Participation, cost_gap: float) -> None:
+    def __init__(
+        self, master: Master, participation: Participation, commitment: CommitmentBlock, cost_gap: float
+    ) -> None:
         self._master, self._generators = master, master.problem.generators
         self._max_mw, self._rules = master.problem.useful_maxima_mw, self._generators.commitment
         units = replace(self._generators.units, max_mw=self._max_mw)
-        self.commitment = CommitmentBlock(master)
+        self.commitment = commitment
         self.dispatch = Dispatch(master, units, cost_gap, self.commitment.on)
         master.inject(self.dispatch.columns, self._generators.bus, 1.0, self.dispatch.fixed_mw)
-        self._spinning = self._add_spinning()
+        self.spinning = self._add_spinning()
         self.capacity = ResponseLimits(master, participation, self._robust("generator", self._capacity()))
         self.ramps = ResponseLimits(master, participation, self._robust("ramp", self._ramps()))
         self._keep_off_units_idle(participation)
@@ -71,7 +73,7 @@ class GeneratorBlock:
         is_brief = (self._rules.min_periods[START] == 1) & (below_mw > 0).all(axis=0)
         beyond_mw = np.maximum(below_mw - below_mw[::-1], 0)
         # By form of row: the upper, the lower, and the second upper.
-        needed = [has_rows | (self._spinning != NO_COLUMN), has_rows, is_brief]
+        needed = [has_rows | (self.spinning != NO_COLUMN), has_rows, is_brief]
         at_start_mw = np.array([below_mw[0], 0 * below_mw[0], beyond_mw[0]])
         at_stop_mw = np.array([np.where(is_brief, beyond_mw[1], below_mw[1]), 0 * below_mw[1], below_mw[1]])
         form, period, generator = where = np.nonzero(needed)
@@ -80,7 +82,7 @@ class GeneratorBlock:
             self._when_on(at, SIGNS[side] * np.where(side == _UP, self._max_mw[at], units.min_mw[at])),
             Term(own.starts[at], at_start_mw[where]),
             Term(next_stops[at], at_stop_mw[where]),
-            Term(self._spinning[at], 1.0 * (side == _UP)),
+            Term(self.spinning[at], 1.0 * (side == _UP)),
         ]
         return _Rows(side, generator, period[:, None], SIGNS[side, None], terms)
 
@@ -110,7 +112,7 @@ class GeneratorBlock:
             Term(own.starts[at], ramp_mw - np.stack([most_at_start[1:], -low[1:]])[where]),
             Term(own.stops[at], np.stack([low[:-1], -most_at_stop[:-1]])[where]),
             Term(
-                self._spinning[at],
+                self.spinning[at],
                 1.0 * (side == _UP),
                 np.where(period, 0, SIGNS[side] * initial_mw[generator]),
             ),
@@ -151,7 +153,7 @@ class GeneratorBlock:
     def _keep_off_units_idle(self, participation: Participation) -> None:
         """The capacity rows see to that, unless they may give way, follow a tangent, or still lack cuts."""
         master, problem, on = self._master, self._master.problem, self.commitment.on
-        if not (master.penalties or master.cap_tangents or not problem.policy.is_aggregate):
+        if not ("generator" in master.penalties or master.cap_tangents or not problem.policy.is_aggregate):
             return
         switches, pairs = on != NO_COLUMN, np.stack([self.dispatch.columns, on], axis=2)
         for sign, limit_mw in zip(SIGNS, (self._max_mw, self.dispatch.low_mw), strict=True):

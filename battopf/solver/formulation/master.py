@@ -22,13 +22,17 @@ class Injections(NamedTuple):
 
 class Master:
     def __init__(
-        self, problem: Problem, penalties: Mapping[Kind, float] | None = None, anchor: Anchor | None = None
+        self,
+        problem: Problem,
+        penalties: Mapping[Kind, float] | None = None,
+        anchor: Anchor | None = None,
+        program: Program | None = None,
     ) -> None:
         """With `penalties` it is elastic: limits of those kinds may be exceeded at that price.
 
-        With an `anchor`, the farms' caps may move too.
+        With an `anchor`, the farms' caps may move too. With a `program`, it shares another master's LP.
         """
-        self.problem, self.penalties, self.program = problem, penalties or {}, Program()
+        self.problem, self.penalties, self.program = problem, penalties or {}, program or Program()
         self.scale = self.program.add_column(1.0, 1.0)
         """The column for α in α·W. Participation factors sum to it, which keeps every row linear in it."""
         self.cap_tangents = anchor and CapTangents(self.program, problem, anchor)

@@ -1,11 +1,9 @@
 """The whole formulation: a master with all its blocks."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from battopf.solver.formulation.batteries.block import BatteryBlock, Form
-from battopf.solver.formulation.cap_tangents import Anchor
+from battopf.solver.formulation.commitment import CommitmentBlock
 from battopf.solver.formulation.dclines import DcLineBlock
 from battopf.solver.formulation.farms import FarmBlock
 from battopf.solver.formulation.generators import GeneratorBlock
@@ -14,8 +12,7 @@ from battopf.solver.formulation.network.block import NetworkBlock
 from battopf.solver.formulation.participation import Participation, ReserveCost
 from battopf.solver.formulation.separation import Candidate, Cost, Disjunctions, Separator
 from battopf.solver.formulation.sizes import SizeBlock
-from battopf.solver.plan import Kind, Limit, MasterSize, Plan
-from battopf.solver.problem.problem import Problem
+from battopf.solver.plan import Limit, MasterSize, Plan
 
 _TRACE = 1e-12
 
@@ -24,20 +21,14 @@ class Model:
     """Minimise the cost of output, starts, stops, reserve, cycling, overloads and investment."""
 
     def __init__(
-        self,
-        problem: Problem,
-        form: Form,
-        cost_gap: float,
-        penalties: Mapping[Kind, float] | None = None,
-        anchor: Anchor | None = None,
+        self, master: Master, form: Form, cost_gap: float, commitment: CommitmentBlock | None = None
     ) -> None:
-        """Curved costs are followed to within `cost_gap`. `Master` explains the last two."""
-        self.master = master = Master(problem, penalties, anchor)
-        self.problem, self.program = problem, master.program
+        """Curved costs are followed to within `cost_gap`. A `commitment` is shared with another model."""
+        self.master, self.problem, self.program = master, master.problem, master.program
         self.participation = participation = Participation(master)
         self.reserve = ReserveCost(master, participation)
-        self.generators = generators = GeneratorBlock(master, participation, cost_gap)
-        self.commitment = generators.commitment
+        self.commitment = commitment or CommitmentBlock(master)
+        self.generators = generators = GeneratorBlock(master, participation, self.commitment, cost_gap)
         self.dclines = dclines = DcLineBlock(master, cost_gap)
         self.farms = FarmBlock(master)
         self.sizes = SizeBlock(master)

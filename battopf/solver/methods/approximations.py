@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from battopf.solver.formulation.batteries.block import Form
+from battopf.solver.formulation.master import Master
 from battopf.solver.formulation.model import Model
 from battopf.solver.methods.branch_and_repair import close_gap
 from battopf.solver.methods.by_period import solve_by_period
@@ -61,7 +62,7 @@ def optimise(
     for form, role in _models(problem, run):
         if role is not EXACT and problem.generators.commitment.choices and problem.lines_see_errors:
             role = role._replace(part_of_gap=_PART_OF_GAP)
-        search = Search(Model(problem, form, run.strategy.cost_gap), run, best, role)
+        search = Search(Model(Master(problem), form, run.strategy.cost_gap), run, best, role)
         goal(search)
         best = search.outcome()
         # Nobody asks for the bound on a reserve-only plan.

@@ -27,8 +27,6 @@ _ROUNDINGS = (0.3, 0.05, WHOLE)
 _NODES_PER_LINE = 50
 # Until there is a plan, nodes that cost this part more than the root are set aside.
 _FAR = 0.5
-# A commitment that needs no proof gets so many times fewer nodes.
-_ROUGHER = 12
 
 
 class _Node(NamedTuple):
@@ -126,7 +124,7 @@ class CommitmentTree:
                     break
 
 
-def good_commitment(search: Search) -> Candidate:
+def good_commitment(search: Search, gap: float, most_nodes: int) -> Candidate:
     """For a master whose objective is not the plan's cost, and that needs no proof."""
     *_, (root, *_) = search.rounds("commit")
     if search.model.commitment.is_decided(root):
@@ -134,6 +132,6 @@ def good_commitment(search: Search) -> Candidate:
     with search.changes() as changes:
         for name, value in {"objective_of": lambda each: each.objective, "bound": root.bound}.items():
             changes.assign(search, name, value)
-        changes.assign(search, "run", search.run.with_gap(search.run.strategy.rough_commitment_gap))
-        CommitmentTree(search, root).explore(search.run.strategy.node_budget // _ROUGHER)
+        changes.assign(search, "run", search.run.with_gap(gap))
+        CommitmentTree(search, root).explore(most_nodes)
     return search.best or root

@@ -4,6 +4,7 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 
+from battopf.solver.formulation.master import Master
 from battopf.solver.formulation.model import Model
 from battopf.solver.methods.approximations import safe_forms
 from battopf.solver.methods.by_period import warm_up
@@ -41,13 +42,18 @@ def least_overruns(problem: Problem, run: Run) -> dict[Limit, float]:
     if is_guided:
         worth = OVER_COST * problem.dearest_per_mwh * problem.hours.max()
         penalties = {kind: worth * min(penalty, OVER_COST) for kind, penalty in penalties.items()}
-    search, last = Search(Model(problem, safe_forms(problem)[0], run.strategy.cost_gap, penalties), run), None
+    model = Model(Master(problem, penalties), safe_forms(problem)[0], run.strategy.cost_gap)
+    search, last = Search(model, run), None
     with search.changes() as changes, suppress(*ENDINGS):
         if not is_guided:
             mute_cost(search, changes)
         warm_up(search)
         last = search.solve()
-        anchor = good_commitment(search) if len(search.model.commitment.choices) else last
+        anchor = (
+            good_commitment(search, *run.strategy.rough_effort)
+            if len(search.model.commitment.choices)
+            else last
+        )
         for made in search.rounds("repair", search.restriction(anchor, changes)):
             last = made.candidate
     amounts: dict[Limit, float] = defaultdict(float)

@@ -53,6 +53,7 @@ def build_problem(study: Study, case: Case, ptdf: ShiftFactors) -> Problem:
         is_scheduled=study.control.battery_schedule and bool(batteries),
         may_curtail=study.control.curtailment,
         chooses_caps=study.control.output_caps and bool(controllable.any()),
+        real_time=study.real_time,
         spill=build_spill(study, forecast_mw, errors.box_mw[EXCESS, :, : len(farms)]),
     )
     return magnified(problem, magnification(_size_mw(problem, load)))

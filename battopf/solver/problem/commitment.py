@@ -22,6 +22,7 @@ class ColdStart:
     """A start costs this much more once the generator has been off for so long."""
 
     generator: Unscaled[int]
+    hours_off: Unscaled[float]
     periods_off: Unscaled[int]
     first_period: Unscaled[int]
     """Before it, even a generator that was off from the outset is too warm."""
@@ -41,6 +42,10 @@ class Commitment:
     """(start or stop, period, generator): the most in the first period on, and in the last."""
     switch_cost: Money[np.ndarray]
     """(start or stop, generator). A start's is that of the hottest."""
+    is_fast: Unscaled[np.ndarray]
+    """By generator: whether a real-time step may start and stop it."""
+    hours_off: Unscaled[np.ndarray]
+    """By generator, before the first period."""
     cold_starts: tuple[ColdStart, ...] = ()
 
     @property
@@ -58,7 +63,7 @@ class Commitment:
 
 def always_on(units: Units) -> Commitment:
     on, each = np.ones(units.max_mw.shape, bool), np.ones((2, units.max_mw.shape[1]), int)
-    return Commitment(on[0], on, on, each, np.full((2, *on.shape), np.inf), 0.0 * each)
+    return Commitment(on[0], on, on, each, np.full((2, *on.shape), np.inf), 0.0 * each, ~on[0], 0.0 * each[0])
 
 
 def build_commitment(
@@ -102,6 +107,8 @@ def build_commitment(
                 column("stop_cost", table["stop_cost"].to_numpy()),
             ]
         ),
+        is_fast=column("fast") > 0,
+        hours_off=np.maximum(-initial_hours, 0),
         cold_starts=tuple(_cold_starts(by_hours_off, initial_hours, hours)),
     )
 
@@ -113,7 +120,7 @@ def _cold_starts(
         before = initial_hours[generator]
         for (_, warmer), (hours_off, colder) in pairwise(own.items()):
             first = int(_periods(hours_off + before, hours)) if before < 0 else 0
-            yield ColdStart(generator, int(_periods(hours_off, hours)), first, colder - warmer)
+            yield ColdStart(generator, hours_off, int(_periods(hours_off, hours)), first, colder - warmer)
 
 
 def _start_costs(stated: UnitCommitment, of_case: float) -> dict[float, float]:

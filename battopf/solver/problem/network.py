@@ -1,7 +1,7 @@
 """The DC network: line limits, and flows from its power transfer distribution factors (PTDF)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -49,6 +49,9 @@ class Network:
     """For each area's load error, (line, period)."""
     _rows: Unscaled[dict[int, np.ndarray]] = field(default_factory=dict)
     _columns: Unscaled[dict[bytes, np.ndarray]] = field(default_factory=dict)
+
+    def during(self, periods: slice) -> "Network":
+        return replace(self, load_ptdf=[each[:, periods] for each in self.load_ptdf], _columns={})
 
     def flows_mw(self, injections_mw: np.ndarray) -> np.ndarray:
         """(line, k) for injections (bus, k), phase shifters included."""

@@ -14,6 +14,7 @@ from battopf.solver.problem.policy import Policy
 from battopf.solver.problem.scaling import Mw, Unscaled
 from battopf.solver.problem.spill import Spill
 from battopf.solver.problem.units import UNLIMITED_MW
+from battopf.study.records import RealTime
 from battopf.uncertainty import EXCESS, SHORTFALL, ErrorSet, WorstCases
 
 # A cap may leave a shortfall that is only rounding. A smaller weight on it than the true one is safe.
@@ -50,6 +51,7 @@ class Problem:
     may_curtail: bool
     chooses_caps: bool
     spill: Spill
+    real_time: Unscaled[RealTime | None] = None
     may_spill: bool = False
     """Whether the master may hold a farm's planned output down, as a cap below its forecast does."""
     lines_see_errors: bool = True
@@ -109,11 +111,28 @@ class Problem:
 
     def starting_from(self, output_mw: np.ndarray, charge_mwh: np.ndarray) -> "Problem":
         """With another state before the first period: each generator's output and each battery's charge."""
-        batteries = zip(self.batteries, (self.magnification * charge_mwh).tolist(), strict=True)
+        batteries = zip(self.batteries, charge_mwh.tolist(), strict=True)
         return replace(
             self,
-            generators=replace(self.generators, initial_mw=self.magnification * output_mw),
+            generators=replace(self.generators, initial_mw=output_mw),
             batteries=tuple(replace(each, curves=each.curves.starting_at(own)) for each, own in batteries),
+        )
+
+    def with_more_spinning(self, added_mw: np.ndarray) -> "Problem":
+        spinning_mw = self.generators.spinning_mw + added_mw
+        return replace(self, generators=replace(self.generators, spinning_mw=spinning_mw))
+
+    def for_operation(self) -> "Problem":
+        """As an operator sees it who re-dispatches: no errors and no rule, and farms free to give less.
+
+        Its batteries are left out, for `LinearStorage` to take.
+        """
+        calm = self.at_scale(0.0).with_batteries(np.zeros(len(self.batteries), bool))
+        return replace(
+            calm.capped(self.caps_mw),
+            policy=calm.policy.without_generators(),
+            may_curtail=False,
+            may_spill=True,
         )
 
     @property
@@ -179,6 +198,26 @@ class Problem:
     def dearest_per_mwh(self) -> float:
         """The size of this study's prices: the steepest slope of any cost, and at least 1."""
         return max(1.0, self.generators.units.steepest_per_mwh, self.dclines.units.steepest_per_mwh)
+
+    @property
+    def stored_energy_per_mwh(self) -> float:
+        """As stated; or else where the generators' merit order meets the mean load, with no wind or sun.
+
+        It depends on no plan and no weather, so that nobody gains by emptying a battery on a windy day.
+        """
+        if self.real_time and self.real_time.stored_energy_per_mwh is not None:
+            return self.real_time.stored_energy_per_mwh
+        full_mw, load_mw = self.full_output_mw, self.demand_mw.sum(axis=1).mean()
+        prices = np.sum(self.generators.units.hourly_cost(full_mw), axis=0) / full_mw.sum(axis=0)
+        order = np.argsort(prices, kind="stable")
+        order = order[self.generators.units.max_mw.max(axis=0)[order] > 0]
+        needed = order[: 1 + np.searchsorted(np.cumsum(full_mw.mean(axis=0)[order]), load_mw)]
+        return float(prices[needed].max(initial=0.0))
+
+    @property
+    def full_output_mw(self) -> np.ndarray:
+        """(period, generator): the maximum, but above zero and no more than the whole load."""
+        return np.clip(self.generators.units.max_mw, 1e-6, 1 + np.abs(self.demand_mw).sum(axis=1).max())
 
     @cached_property
     def unlimited_mw(self) -> float:

@@ -1,6 +1,6 @@
 """Limits and convex cost curves of what is dispatched: generators, or DC lines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,23 @@ class Units:
 
     def marginal_per_mwh(self, output_mw: np.ndarray) -> np.ndarray:
         return (self.hourly_cost(output_mw + _NUDGE_MW) - self.hourly_cost(output_mw)) / _NUDGE_MW
+
+    def straightened(self, chosen: np.ndarray, slope: np.ndarray, intercept: np.ndarray) -> "Units":
+        """With one line, by (period, unit), in place of the curve of each chosen unit."""
+        counts = np.diff(self.first_segment)
+        owner = np.repeat(np.arange(len(counts)), counts)
+        kept = ~chosen[owner] | np.isin(np.arange(len(owner)), self.first_segment)
+        return replace(
+            self,
+            quadratic=self.quadratic * ~chosen,
+            slopes=np.where(chosen[owner], slope[:, owner], self.slopes)[:, kept],
+            intercepts=np.where(chosen[owner], intercept[:, owner], self.intercepts)[:, kept],
+            first_segment=np.searchsorted(owner[kept], np.arange(len(counts) + 1)),
+        )
+
+    def during(self, periods: slice) -> "Units":
+        by_period = ("min_mw", "max_mw", "quadratic", "slopes", "intercepts")
+        return replace(self, **{name: getattr(self, name)[periods] for name in by_period})
 
     @property
     def steepest_per_mwh(self) -> float:

@@ -35,6 +35,8 @@ class Solved:
     break_even: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """By battery, for the sites that are not built."""
     reserve_only_borrows_caps: bool = False
+    is_standby: bool = False
+    """Whether the commitment was chosen for re-dispatch, so that the bound holds for it alone."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ def _record(solved: Solved, study: Study, run: Run) -> dict[str, Any]:
         "gap_target": robust.gap,
         "cap_price_per_mwh": spill.per_mwh if study.control.output_caps and not spill.is_expected else None,
         "reserve_only_borrows_caps": solved.reserve_only_borrows_caps,
+        "standby": solved.is_standby,
         "capped_set": "reweighted",
         "iterations": len(run.rounds),
         "stop_reason": _stop_reason(solved, run.clock),

@@ -7,6 +7,7 @@ from battopf.files.store import read_json
 from battopf.stages.folder.outputs import STUDY_OUTPUTS
 
 KEY = "plan_sha256"
+HASHED = sorted(name for name in STUDY_OUTPUTS["solve"] if name.endswith(".parquet"))
 
 
 def plan_hash(out_dir: Path) -> str:
@@ -14,10 +15,9 @@ def plan_hash(out_dir: Path) -> str:
 
     Absent tables are left out, so a folder keeps its hash when a later release adds one.
     """
-    tables = sorted(name for name in STUDY_OUTPUTS["solve"] if name.endswith(".parquet"))
     lines = (
         f"{hashlib.sha256((out_dir / name).read_bytes()).hexdigest()}  {name}\n"
-        for name in tables
+        for name in HASHED
         if (out_dir / name).is_file()
     )
     return hashlib.sha256("".join(lines).encode()).hexdigest()

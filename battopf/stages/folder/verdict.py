@@ -19,6 +19,8 @@ def outcome(summary: dict[str, Any]) -> str:
         bound = "none" if summary["lower_bound"] is None else f"{summary['lower_bound']:,.2f}"
         why = f" ({reason})" if reason else ""
         caps = " for the caps chosen" if summary.get("caps_chosen") else ""
+        if summary.get("standby"):
+            caps = f" for the commitment{' and caps' * bool(caps)} chosen for re-dispatch"
         return f"{status} and certified: cost {summary['cost']:,.2f}, lower bound {bound}{caps}{why}"
     found = "no plan holds" if status == "infeasible" else "no certified plan was found"
     # Rounded down, since the figure is a guarantee.

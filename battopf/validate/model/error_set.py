@@ -38,6 +38,16 @@ class ErrorSet:
             of_box = np.divide(parts, self.reach.ravel(), out=np.zeros(parts.shape), where=parts > 0)
         return np.maximum(of_box.max(axis=1, initial=0), (self.rows @ parts.T).max(axis=0, initial=0))
 
+    def after(self, seen: np.ndarray) -> "ErrorSet":
+        """What is left for the later periods. A row that the errors seen have used up allows nothing."""
+        used, reach = np.zeros(self.reach.shape), self.reach.copy()
+        used[:, : len(seen)], reach[:, : len(seen)] = [np.maximum(seen, 0), np.maximum(-seen, 0)], 0
+        left = 1 - self.rows @ used.ravel()
+        is_spent = left <= 1e-9
+        reach *= (is_spent.astype(float) @ self.rows == 0).reshape(reach.shape)
+        shrunk = sparse.diags_array(np.where(is_spent, 0.0, 1 / np.maximum(left, 1e-9)))
+        return ErrorSet(reach, sparse.csc_array(shrunk @ self.rows))
+
     def pulled_in(self, errors: np.ndarray) -> np.ndarray:
         """The trajectories, with each that lies outside W shrunk onto its boundary."""
         clipped = np.clip(errors, -self.reach[SHORTFALL], self.reach[EXCESS])

@@ -48,6 +48,11 @@ def linear_limits(problem: Problem, plan: Plan) -> list[Limits]:
     ]
 
 
+def generator_limits(problem: Problem, plan: Plan) -> list[Limits]:
+    """Those within one period."""
+    return [*_outputs(problem, plan), *_starts_and_stops(problem, plan)]
+
+
 def delivered_mw(problem: Problem, plan: Plan) -> np.ndarray:
     """What the DC lines' to ends get, by (period, DC line). The loss grows with the power that enters.
 

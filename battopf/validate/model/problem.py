@@ -114,6 +114,14 @@ class Problem:
             calm.study, calm.outages = self.study.model_copy(update={"security": None}), None
         return calm
 
+    def after(self, seen_mw: np.ndarray) -> "Problem":
+        """With what W still allows after these errors of the first periods."""
+        return self._with(errors=self.errors.after(seen_mw))
+
+    def as_served(self, farms_mw: np.ndarray, demand_mw: np.ndarray) -> "Problem":
+        """With no errors, these outputs of the farms, and this demand."""
+        return self.calm(with_outages=True)._with(forecast_mw=farms_mw, demand_mw=demand_mw)
+
     def with_fleet(self, batteries: list[Battery], investment: float, size_faults: list[str]) -> "Problem":
         """With the candidates as a plan builds them."""
         return self._with(

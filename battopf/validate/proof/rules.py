@@ -25,7 +25,7 @@ def rule_findings(problem: Problem, plan: Plan) -> list[Findings]:
         _curtailment(problem, plan),
         _caps(problem, plan),
         _allowances(problem, plan),
-        _dclines(problem, plan),
+        dcline_findings(problem, plan),
         *_schedule(problem, plan),
     ]
 
@@ -103,7 +103,7 @@ def _allowances(problem: Problem, plan: Plan) -> Findings:
     return by_period_and_element("allowance", excess).only(plan.allowances_mw.ravel() != 0)
 
 
-def _dclines(problem: Problem, plan: Plan) -> Findings:
+def dcline_findings(problem: Problem, plan: Plan) -> Findings:
     """A negative limit applies at the to end."""
     least, most = problem.case.dclines[["min_mw", "max_mw"]].to_numpy(float).T
     breaches = [

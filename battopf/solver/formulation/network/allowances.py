@@ -39,6 +39,10 @@ class Allowances:
             sum(self._prices[period] * size for (period, _), size in self.used_mw(candidate).items())
         )
 
+    def in_period(self, period: int) -> dict[int, int]:
+        """The columns so far, by line."""
+        return {line: column for (when, line), column in self._columns.items() if when == period}
+
     def hold(self, candidate: Candidate, changes: Changes) -> None:
         """Keep each allowance as it is, and grant no other."""
         columns = np.array([*self._totals, *self._columns.values()])

@@ -1,5 +1,7 @@
 """Balance and line limits. A flow constraint enters the master when a candidate first overloads it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from battopf.solver.formulation.master import Master
@@ -59,6 +61,11 @@ class NetworkBlock:
             if is_secured or each.outage == INTACT
         ]
         return self.monitored.cut(overloads, candidate)
+
+    def watch(self, constraints: list[FlowConstraint]) -> None:
+        """Take these in for every period, at the forecast alone."""
+        periods = range(self._problem.periods)
+        self.monitored.add([replace(each, period=period) for each in constraints for period in periods])
 
     def energy_prices(self, candidate: Candidate) -> np.ndarray:
         """(period, bus): the cost of one more MW of load, which is the balance's dual plus congestion."""

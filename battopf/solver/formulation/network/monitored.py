@@ -57,6 +57,10 @@ class MonitoredSet:
         rows = self._network.ptdf_rows([each.constraint for each in overloads])
         return sum(self._cut(each, ptdf, candidate) for each, ptdf in zip(overloads, rows, strict=True))
 
+    def add(self, constraints: list[FlowConstraint]) -> None:
+        for constraint, ptdf in zip(constraints, self._network.ptdf_rows(constraints), strict=True):
+            self.monitors[constraint] = self._add(constraint, ptdf)
+
     def binding(self, candidate: Candidate) -> list[FlowConstraint]:
         return [constraint for constraint, each in self.monitors.items() if candidate.dual(each.row)]
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from battopf.lp.clock import Clock
 from battopf.lp.program import Infeasible
+from battopf.solver.formulation.master import Master
 from battopf.solver.formulation.model import Model
 from battopf.solver.methods.approximations import optimise, relaxed_form
 from battopf.solver.methods.best_plan import forecast_plan, priced_caps, robust_plan
@@ -82,9 +83,8 @@ class Day:
     def cut(self, is_in: np.ndarray, sizes: np.ndarray) -> Cut:
         """From the day's relaxation, whose master and basis are kept while the sites stay the same."""
         if self._relaxed is None or self._relaxed[0] != is_in.tobytes():
-            model = Model(
-                self.problem.with_batteries(is_in), relaxed_form(self.problem), self._run.strategy.cost_gap
-            )
+            master = Master(self.problem.with_batteries(is_in))
+            model = Model(master, relaxed_form(self.problem), self._run.strategy.cost_gap)
             self._relaxed = is_in.tobytes(), Search(model, self._run)
         search, model = self._relaxed[1], self._relaxed[1].model
         with self._in_time(), search.changes() as changes:

@@ -11,6 +11,7 @@ from battopf.lp.program import Changes
 from battopf.solver.formulation.batteries.block import Form
 from battopf.solver.formulation.batteries.envelope import NOMINAL
 from battopf.solver.formulation.cap_tangents import Anchor
+from battopf.solver.formulation.master import Master
 from battopf.solver.formulation.model import Model
 from battopf.solver.formulation.separation import TOLERANCE, Candidate, Finding, Separator, Together
 from battopf.solver.methods.by_period import can_ration, ration, warm_up
@@ -81,7 +82,7 @@ def propose(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Propos
         else:
             warm_up(search)
         if step is Step.COMMITTING:
-            model.commitment.restrict(good_commitment(search), changes)
+            model.commitment.restrict(good_commitment(search, *run.strategy.rough_effort), changes)
         for made in search.rounds("move", _Rounding(search, changes)):
             last = made.candidate if made.saw_disjunctions else last
     if last is None:
@@ -101,7 +102,9 @@ def _model(anchor: Anchor, caps_mw: np.ndarray, step: Step, run: Run) -> Model:
     if step is Step.COMMITTING or not problem.generators.commitment.choices:
         price *= _DEARER_WHEN_COMMITTED
     penalties = dict.fromkeys(_ELASTIC, price) if is_elastic else None
-    return Model(problem, form, _ROUGH_COST_GAP if is_rough else run.strategy.cost_gap, penalties, anchor)
+    return Model(
+        Master(problem, penalties, anchor), form, _ROUGH_COST_GAP if is_rough else run.strategy.cost_gap
+    )
 
 
 def _proposal(model: Model, last: Candidate) -> Proposal:

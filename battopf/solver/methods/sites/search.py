@@ -10,6 +10,7 @@ from typing import get_args
 import numpy as np
 
 from battopf.solver.formulation.cap_tangents import Anchor
+from battopf.solver.formulation.master import Master
 from battopf.solver.formulation.model import Model
 from battopf.solver.formulation.separation import Candidate
 from battopf.solver.methods.approximations import optimise, relaxed_form
@@ -118,7 +119,9 @@ class Pricing:
                 if moves_caps
                 else None
             )
-            model = Model(present, relaxed_form(problem), self._run.strategy.cost_gap, penalties, anchor)
+            model = Model(
+                Master(present, penalties, anchor), relaxed_form(problem), self._run.strategy.cost_gap
+            )
             bound = self._price(model, problem, earnings)
             if not len(new := entering(self.break_even, self._is_in, problem.is_site)):
                 return bound
