@@ -19,7 +19,7 @@ def settings(name):
     found = {}
     for key, value in yaml.safe_load((EXAMPLES / name).read_text()).items():
         is_section = isinstance(value, dict)
-        found |= {f"{key}.{inner}": value[inner] for inner in value} if is_section else {key: value}
+        found |= {f"{key}.{inner}": value[inner] for inner in value} if is_section and value else {key: value}
     return found
 
 

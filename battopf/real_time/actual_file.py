@@ -17,6 +17,7 @@ from battopf.files.time_table.reader import TimeTable, read_time_table
 from battopf.files.units import without_unit
 from battopf.grid.case import Case
 from battopf.history.series.reader import in_unit, period_means
+from battopf.real_time.outturn import ROUNDING_MW
 from battopf.solver.problem.loads import load_mw
 from battopf.study import Study, by_period
 from battopf.study.actual import Actual
@@ -29,7 +30,6 @@ from battopf.uncertainty.error_set import stated_box_mw
 
 # As parts of a farm's capacity: what it may draw while it stands still, and beyond what the unit is wrong.
 _OWN_USE, _FAR_ABOVE = 0.02, 1.5
-_ROUNDING_MW = 1e-6
 
 
 def options_for(path: Path, written: Mapping[str, object], section: str) -> Options:
@@ -72,33 +72,14 @@ def _area_forecasts_mw(study: Study, case: Case) -> dict[int, np.ndarray]:
 
 
 def _columns(table: TimeTable, farms: list[str], loads: list[str]) -> dict[str, Column]:
-    """By farm or area. A header that is exactly such a name means nothing else, whatever its words."""
-    body, names, options = table.body, [*farms, *loads], table.body.options
-    exact = {
-        at: each.name
-        for at, each in enumerate(body.headings)
-        if each.name in names and at not in table.times.columns
-    }
-    for at in exact:
-        body.numbers(at)  # Raises at a cell that is not a number.
-    described = {each.position: each for each in table.columns if not each.site}
-    listed = [
-        Column(
-            at,
-            name,
-            None,
-            name,
-            described[at].unit if at in described and without_unit(name) == name else None,
-        )
-        for at, name in exact.items()
-    ]
-    if listed and table.label_names:
+    """By farm or area."""
+    names, options = [*farms, *loads], table.body.options
+    exact = _exactly_named(table, names)
+    if exact and table.label_names:
         raise options.error(f"the column {table.label_names[0]!r} is no farm of the study. Remove it.")
+    others = [each for each in (*table.columns, *table.capacities) if each.position not in exact]
     found: dict[str, Column] = {}
-    for column in (
-        *listed,
-        *(each for each in (*table.columns, *table.capacities) if each.position not in exact),
-    ):
+    for column in (*exact.values(), *others):
         if (name := _name(column.site or column.name, names, options)) in found:
             raise options.error(f"has two columns of values for {name}. Keep one.")
         found[name] = column
@@ -106,6 +87,16 @@ def _columns(table: TimeTable, farms: list[str], loads: list[str]) -> dict[str, 
         raise options.error(
             f"has no column for {named('farm', 'farms', missing)}. Add the MW that each can give."
         )
+    return found
+
+
+def _exactly_named(table: TimeTable, names: list[str]) -> dict[int, Column]:
+    """By position. A header that is exactly a name means nothing else, such as a unit or a capacity."""
+    units, found = {each.position: each.unit for each in table.columns if not each.site}, {}
+    for at, heading in enumerate(table.body.headings):
+        if (name := heading.name) in names and at not in table.times.columns:
+            table.body.numbers(at)  # Raises at a cell that is not a number.
+            found[at] = Column(at, name, None, name, units.get(at) if without_unit(name) == name else None)
     return found
 
 
@@ -120,18 +111,12 @@ def _name(header: str, names: list[str], options: Options) -> str:
 
 def _period_edges(table: TimeTable, study: Study, start: datetime | None) -> tuple[np.ndarray, list[str]]:
     """Where the periods so far begin and end, in the table's steps, with any notes."""
-    options, periods, is_dated = (
-        table.body.options,
-        study.horizon.periods,
-        table.is_dated or bool(table.body.options.first_time),
-    )
+    options, periods = table.body.options, study.horizon.periods
+    is_dated, first = table.is_dated or bool(options.first_time), table.clock.text(table.first_s)
     is_timed = is_dated or options.step_minutes or re.match("h|stunde", folded(table.times.heading))
     if not is_timed and table.first_number != 1:
         raise options.error(f"its periods start at {table.first_number}. Give every period so far, from 1.")
-    start_s, first = (
-        table.clock.instant(start) if start and is_dated else table.first_s,
-        table.clock.text(table.first_s),
-    )
+    start_s = table.clock.instant(start) if start and is_dated else table.first_s
     period_s = study.horizon.hours * 3600 if is_timed else table.step_s
     edges = np.round((start_s - table.first_s + period_s * np.arange(periods + 1)) / table.step_s, 9)
     if edges[-1] < table.steps and not (start and is_dated):
@@ -145,10 +130,9 @@ def _period_edges(table: TimeTable, study: Study, start: datetime | None) -> tup
             else "is too short"
         )
         raise options.error(f"{span}. Give rows for the whole of period 1, at least.")
-    whole = edges[edges <= table.steps]
-    notes = [f"The study states no start, so period 1 is taken to start at {first}."] * (
-        is_dated and not start
-    )
+    whole, notes = edges[edges <= table.steps], []
+    if is_dated and not start:
+        notes.append(f"The study states no start, so period 1 is taken to start at {first}.")
     if whole[-1] < min(table.steps, edges[-1]):
         notes.append(f"Its rows end within period {len(whole)}, which is left out.")
     return whole, notes
@@ -178,7 +162,7 @@ def _check_values(
             raise options.error(
                 f"has a gap for {name} in period {period}. Fill it in, or end the table before it."
             )
-        if not least - _ROUNDING_MW <= value <= most + _ROUNDING_MW:
+        if not least - ROUNDING_MW <= value <= most + ROUNDING_MW:
             raise options.error(
                 f"holds {value:g} for {name} in period {period}. Give MW, from {least:g} to {most:g}."
             )

@@ -12,6 +12,8 @@ from battopf.solver.problem.problem import Problem
 _SURPLUS_WORTH = 0.5
 # A charge is often worth just what it costs, and a step should then follow the aim.
 _TIE_BREAK = 1.01
+# Of the price of lost load. Energy that may be needed later is never worth load that is lost now.
+_MOST_WORTH = 0.1
 
 
 class Aims:
@@ -25,24 +27,19 @@ class Aims:
         self._before: list[Aim] = []
         if ahead < problem.periods and problem.batteries:
             whole = windows.of(np.s_[:], State.initial(problem), problem.forecast_mw, problem.demand_mw)
-            outlook = Step(
-                whole.with_more_spinning(reserve_mw),
-                problem.batteries,
-                self._last,
-                lost_load_per_mwh,
-                Relief.LIMITS,
-            )
-            outlook.storage.count_as_reserve(reserve_mw)
-            found = outlook.relaxed_optimum()
-            # Energy that only may be needed is never worth load that is sure to be lost.
-            worth = np.maximum(
-                np.minimum(outlook.storage.worth_per_mwh(found)[1:], lost_load_per_mwh / 10), price
-            )
-            worth *= _TIE_BREAK
-            charges_mwh = found.x[outlook.storage.charge[:-1]]
-            self._before = [
-                Aim(*each, _SURPLUS_WORTH * price) for each in zip(charges_mwh, worth, strict=True)
-            ]
+            self._before = self._outlook(whole.with_more_spinning(reserve_mw), reserve_mw, lost_load_per_mwh)
+
+    def _outlook(self, whole: Problem, reserve_mw: np.ndarray, lost_load_per_mwh: float) -> list[Aim]:
+        """For the end of each period but the last."""
+        price = self._problem.stored_energy_per_mwh
+        outlook = Step(whole, self._problem.batteries, self._last, lost_load_per_mwh, Relief.LIMITS)
+        outlook.storage.count_as_reserve(reserve_mw)
+        found = outlook.relaxed_optimum()
+        by_duals = np.minimum(outlook.storage.worth_per_mwh(found)[1:], _MOST_WORTH * lost_load_per_mwh)
+        aims = zip(
+            found.x[outlook.storage.charge[:-1]], _TIE_BREAK * np.maximum(by_duals, price), strict=True
+        )
+        return [Aim(charge_mwh, worth, _SURPLUS_WORTH * price) for charge_mwh, worth in aims]
 
     def after(self, window: slice, outturn: Outturn) -> Aim:
         if window.stop > len(self._before):
@@ -62,10 +59,8 @@ class Aims:
         round_trip = min(
             (each.energy_per_charge[DISCHARGE] / each.energy_per_charge[CHARGE]).min() for each in curves
         )
-        full_mwh, needed_mwh = (
-            sum(each.energy_per_charge[DISCHARGE] @ each.widths_mwh for each in curves),
-            0.0,
-        )
+        full_mwh = sum(each.energy_per_charge[DISCHARGE] @ each.widths_mwh for each in curves)
+        needed_mwh = 0.0
         for power_mw in np.clip(short_mw, -charging_mw, discharging_mw)[window.stop - window.start :][::-1]:
             moved_mwh = problem.hours[0] * power_mw * (1.0 if power_mw > 0 else round_trip)
             needed_mwh = float(np.clip(needed_mwh + moved_mwh, 0, full_mwh))

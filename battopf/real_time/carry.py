@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from battopf.solver.problem.problem import Problem
-from battopf.study import Study
+from battopf.study import Battery, Study
 from battopf.study.commitment import UnitCommitment
 
 # Stands for a unit that has been on, or off, for as long as anyone knows.
@@ -24,27 +24,23 @@ class CarriedState(NamedTuple):
     def after(cls, setpoints: pd.DataFrame, study: Study, problem: Problem) -> "CarriedState":
         stated = study.generators.commitment
         assert isinstance(stated, dict)
-        units, last = (
-            setpoints[setpoints["kind"] == "generator"],
-            setpoints[setpoints["period"] == setpoints["period"].max()],
-        )
-        was_on, hours = problem.generators.commitment.was_on, {}
+        units = setpoints[setpoints["kind"] == "generator"]
         numbers = units["name"].astype(int).unique().tolist()
-        for number, before, on in zip(
-            numbers, was_on, units["on"].to_numpy(bool).reshape(-1, len(numbers)).T, strict=True
-        ):
-            since = np.argmax(np.append(on[::-1] != on[-1], True))
-            earlier = abs(stated.get(number, UnitCommitment()).initial_hours or _LONG_HOURS)
-            is_unbroken = since == len(on) and before == on[-1]
-            hours[number] = float(
-                (1 if on[-1] else -1) * (since * study.horizon.hours + is_unbroken * earlier)
+        on, was_on = (
+            units["on"].to_numpy(bool).reshape(-1, len(numbers)),
+            problem.generators.commitment.was_on,
+        )
+        hours = {
+            number: _hours_in_state(
+                on[:, at], was_on[at], stated.get(number, UnitCommitment()), study.horizon.hours
             )
-        output_mw = last[last["kind"] == "generator"]["p_mw"].tolist()
-        charges = last[last["kind"] == "battery"].set_index("name")["charge_mwh"].to_dict()
-        return cls(dict(zip(numbers, output_mw, strict=True)), hours, charges)
+            for at, number in enumerate(numbers)
+        }
+        output_mw = dict(zip(numbers, units["p_mw"].tail(len(numbers)).tolist(), strict=True))
+        charges = setpoints[setpoints["kind"] == "battery"].groupby("name")["charge_mwh"].last()
+        return cls(output_mw, hours, charges.to_dict())
 
     def applied(self, study: Study) -> Study:
-        """Each battery still aims to end where the study says."""
         stated = study.generators.commitment
         assert isinstance(stated, dict)
         units = {
@@ -52,18 +48,23 @@ class CarriedState(NamedTuple):
             for number, hours in self.initial_hours.items()
         }
         generators = study.generators.model_copy(update={"initial_mw": self.output_mw, "commitment": units})
-        batteries = tuple(
-            each.model_copy(
-                update={
-                    "initial_mwh": min(
-                        max(self.charge_mwh[each.name], each.levels_mwh[0]), each.levels_mwh[-1]
-                    ),
-                    "final_mwh": each.initial_mwh if each.final_mwh is None else each.final_mwh,
-                }
-            )
-            for each in study.batteries
-        )
+        batteries = tuple(_charged(each, self.charge_mwh[each.name]) for each in study.batteries)
         return study.model_copy(update={"generators": generators, "batteries": batteries})
+
+
+def _hours_in_state(on: np.ndarray, was_on: bool, stated: UnitCommitment, period_hours: float) -> float:
+    """At the end of these periods, with the sign of `initial_hours`."""
+    periods = int(np.argmax(np.append(on[::-1] != on[-1], True)))
+    is_unbroken = periods == len(on) and was_on == on[-1]
+    hours = periods * period_hours + (abs(stated.initial_hours or _LONG_HOURS) if is_unbroken else 0.0)
+    return hours if on[-1] else -hours
+
+
+def _charged(battery: Battery, charge_mwh: float) -> Battery:
+    """It still aims to end where the study says."""
+    initial_mwh = min(max(charge_mwh, battery.levels_mwh[0]), battery.levels_mwh[-1])
+    final_mwh = battery.initial_mwh if battery.final_mwh is None else battery.final_mwh
+    return battery.model_copy(update={"initial_mwh": initial_mwh, "final_mwh": final_mwh})
 
 
 def lack_cost(state: CarriedState, problem: Problem) -> float:

@@ -18,6 +18,9 @@ from battopf.solver.problem.problem import Problem
 from battopf.uncertainty import SIGNS
 from battopf.uncertainty.error_set import by_side
 
+# What certification lets a limit be passed by.
+_CERTIFIED_MW = 10 * TOLERANCE
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -73,7 +76,7 @@ class Guard:
     def record(self, bounds: Bounds, charging_mw: np.ndarray) -> None:
         """A battery that has left its guard can no longer count on its rule."""
         beyond_mw = (SIGNS[:, None] * (bounds.charging_mw - charging_mw)).max(axis=0)
-        self._rule_holds &= beyond_mw <= 10 * TOLERANCE
+        self._rule_holds &= beyond_mw <= _CERTIFIED_MW
 
     def _charging_by_rule_mw(self, period: int, outturn: Outturn) -> np.ndarray:
         errors_mw, rule = outturn.errors_mw[period].copy(), self._rule
@@ -87,13 +90,9 @@ class Guard:
         bounds_mw = np.outer(-SIGNS, np.full(ramps.shape[1], np.inf))
         if following < later.periods:
             at = np.flatnonzero(np.isfinite(ramps).any(axis=0) & rule.on[period] & rule.on[following])
-            fall_mw, rise_mw = _reserves_mw(
-                later, rule.generator_factors[:, at], range(following, following + 1)
-            )[:, 0]
-            planned_mw, (up_mw, down_mw) = (
-                rule.output_mw[following, at],
-                later.hours[following] * ramps[:, at],
-            )
+            next_only, planned_mw = range(following, following + 1), rule.output_mw[following, at]
+            fall_mw, rise_mw = _reserves_mw(later, rule.generator_factors[:, at], next_only)[:, 0]
+            up_mw, down_mw = later.hours[following] * ramps[:, at]
             bounds_mw[0, at] = planned_mw + rise_mw + self._spinning_mw[following, at] - up_mw
             bounds_mw[1, at] = planned_mw - fall_mw + down_mw
         return bounds_mw
@@ -115,10 +114,8 @@ class Guard:
         """
         curves, hours = later.batteries[battery].curves, later.hours[period]
         extremes_mw = self._rule.schedule_mw[period + 1 :, battery] + SIGNS[:, None] * reserves_mw
-        may_taper = (
-            SIGNS[:, None] * extremes_mw > curves.limits_mw.min(axis=1)[:, None] + 10 * TOLERANCE
-        ).any()
-        if may_taper and not np.isnan(by_rule_mw):
+        beyond_slowest_mw = SIGNS[:, None] * extremes_mw - curves.limits_mw.min(axis=1, keepdims=True)
+        if (beyond_slowest_mw > _CERTIFIED_MW).any() and not np.isnan(by_rule_mw):
             return [by_rule_mw, by_rule_mw]
         highest_mwh, lowest_mwh = (
             self._furthest_mwh(later, period, battery, side, extremes_mw[side]) for side in (0, 1)
@@ -177,9 +174,8 @@ def _spinning_parts_mw(capped: Problem, rule: Rule) -> np.ndarray:
     for period, unit in np.argwhere(on[1:] & on[:-1] & np.isfinite(generators.ramp_mw_per_hour[0])).tolist():
         gains, pair = np.zeros(rule.generator_factors[:, unit].shape), np.s_[period : period + 2]
         gains[pair] = SIGNS[:, None] * rule.generator_factors[pair, unit]
-        rise_mw = np.diff(output_mw[pair, unit])[0] + np.sum(
-            gains * capped.worst.over_horizon(gains) if gains.any() else 0
-        )
+        response_mw = np.sum(gains * capped.worst.over_horizon(gains)) if gains.any() else 0.0
+        rise_mw = output_mw[period + 1, unit] - output_mw[period, unit] + response_mw
         ramp_mw = capped.hours[period + 1] * generators.ramp_mw_per_hour[0, unit]
         room_mw[period + 1, unit] = min(room_mw[period + 1, unit], ramp_mw - rise_mw)
     room_mw = np.clip(room_mw, 0, generators.spinning_mw[:, None]) * on

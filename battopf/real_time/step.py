@@ -5,12 +5,14 @@ limits give way in a fixed order, and only once the step has no solution without
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from battopf.battery import Curves
 from battopf.lp.checked import CheckedSolver
 from battopf.lp.clock import Clock, Stopped
 from battopf.lp.program import NO_COLUMN, Changes, Infeasible
@@ -29,7 +31,7 @@ from battopf.solver.problem.problem import Problem
 from battopf.solver.strategy import BINARY_GAP, CONVEX_GAP
 from battopf.uncertainty import SIGNS
 
-# A certified rule may itself pass a limit by five times the solver's tolerance, and must stay possible.
+# The solver accepts a plan that passes a limit by five times its tolerance.
 _ROUNDING_MW = 6 * TOLERANCE
 _MOST_NODES = 200
 # As multiples of the price of lost load. The guard and the spinning reserve are given up before any load.
@@ -43,9 +45,11 @@ class Relief(IntEnum):
     """What may give way in the period that is carried out. Each includes those before."""
 
     NOTHING = 0
-    LOAD = 1
+    ROUNDING = 1
+    """Each limit, by as much as a certified rule may itself pass it."""
+    LOAD = 2
     """The spinning reserve, the guard and the load."""
-    LIMITS = 2
+    LIMITS = 3
     """Lines, ramps and the balance."""
 
 
@@ -93,32 +97,30 @@ class Step:
         master.inject(self._unserved, np.arange(may_shed.shape[1]), 1.0)
         self.model = Model(master, Form.UNSCHEDULED, CONVEX_GAP)
         self._program, self._solver = master.program, CheckedSolver(master.program, "highs")
-        self._program.binary()[self.model.commitment.on[1:][self.model.commitment.on[1:] != NO_COLUMN]] = (
-            False
-        )
+        self._convex = Together([self.model.network, *self.model.cost_cuts])
+        later_on = self.model.commitment.on[1:]
+        self._program.binary()[later_on[later_on != NO_COLUMN]] = False
 
     def keep(self, guard: Bounds | None) -> None:
         """Hold each battery to what its exact step allows, and the first period to the guard."""
         powers = np.column_stack([self.storage.charging[0], self.storage.discharging[0]])
-        limits_mw = self._power_limits_mw()
+        hours = self.model.problem.hours[0]
+        most_mw = np.reshape([_most_mw(each.curves, hours) for each in self._batteries], (-1, 2))
         if guard:
             # On a breakpoint the rule may use the faster side, which a step by itself does not.
-            limits_mw = np.array(
-                [np.fmin(limits_mw[0], guard.rule_charging_mw), np.fmax(limits_mw[1], guard.rule_charging_mw)]
-            )
+            most_mw = np.fmax(most_mw, np.outer(guard.rule_charging_mw, SIGNS))
             self._keep_within(powers, SIGNS, guard.charging_mw)
             dispatch = self.model.generators.dispatch
-            self._keep_within(
-                dispatch.columns[0, :, None], np.ones(1), guard.output_mw - dispatch.fixed_mw[0]
-            )
+            movable_mw = guard.output_mw - dispatch.fixed_mw[0]
+            self._keep_within(dispatch.columns[0, :, None], np.ones(1), movable_mw)
             self._allowances_mw = guard.allowances_mw
-        self._program.upper()[powers] = np.maximum([limits_mw[1], -limits_mw[0]], 0).T
+        self._program.upper()[powers] = most_mw
 
     def solve(self, lines: set[FlowConstraint]) -> Candidate:
         """`lines` bound in the step before, in some period. They are watched from the start, and updated."""
-        network, model = self.model.network, self.model
+        network = self.model.network
         network.watch(sorted(lines))
-        *_, last = cutting_planes(self._optimum, Together([network, *model.cost_cuts]), _Directions(model))
+        *_, last = cutting_planes(self._optimum, self._convex, _Directions(self.model))
         lines.clear()
         lines.update(replace(each, period=0) for each in network.monitored.binding(last.candidate))
         return last.candidate
@@ -126,9 +128,7 @@ class Step:
     def relaxed_optimum(self) -> Candidate:
         """With every unit free to be on in part."""
         self._program.binary()[:] = False
-        *_, last = cutting_planes(
-            self._optimum, Together([self.model.network, *self.model.cost_cuts]), Together([])
-        )
+        *_, last = cutting_planes(self._optimum, self._convex, Together([]))
         return last.candidate
 
     def set_points(self, found: Candidate) -> SetPoints:
@@ -143,25 +143,12 @@ class Step:
             unserved_mw=np.maximum(found.x[self._unserved[0]], 0),
         )
 
-    def _power_limits_mw(self) -> np.ndarray:
-        """(least or most, battery): within its speed, and within its range by the period's end."""
-        hours, curves = self.model.problem.hours[0], [each.curves for each in self._batteries]
-        found = [
-            [
-                SIGNS[side]
-                * np.clip(
-                    SIGNS[side] * each.energy_between(each.initial_mwh, each.levels_mwh[side - 1]) / hours,
-                    0,
-                    each.initial_limit_mw(side),
-                )
-                for each in curves
-            ]
-            for side in (1, 0)
-        ]
-        return np.array(found)
+    def _most_beyond_mw(self, needed: Relief) -> float:
+        """How far the first period may pass a limit that takes this relief."""
+        return np.inf if self._relief >= needed else _ROUNDING_MW * (self._relief >= Relief.ROUNDING)
 
     def _keep_within(self, columns: np.ndarray, weights: np.ndarray, bounds: np.ndarray) -> None:
-        most = _ROUNDING_MW if self._relief is Relief.NOTHING else np.inf
+        most = self._most_beyond_mw(Relief.LOAD)
         for sign, bound in zip(-SIGNS, bounds, strict=True):
             at = np.flatnonzero(np.isfinite(bound))
             beyond = self._program.add_columns(len(at), upper=most, cost=_GUARD_PENALTY * self._dear)
@@ -184,15 +171,25 @@ class Step:
             return self._solver.solve_relaxed(clock)
 
     def _limit_first_period(self, changes: Changes) -> None:
-        program, relief = self._program, self._relief
+        program = self._program
         for column, limit in self.model.master.overruns.items():
-            if limit.period == 0 and relief < (Relief.LOAD if limit.kind == "spinning" else Relief.LIMITS):
-                changes.set(program.upper, column, _ROUNDING_MW)
-            elif limit.period == 0 and limit.kind != "spinning":
-                changes.set(program.cost, column, _LAST_RESORT * program.cost()[column])
-        if self._allowances_mw is not None and relief is Relief.NOTHING:
+            if limit.period == 0:
+                needed = Relief.LOAD if limit.kind == "spinning" else Relief.LIMITS
+                changes.set(program.upper, column, self._most_beyond_mw(needed))
+                if needed is self._relief is Relief.LIMITS:
+                    changes.set(program.cost, column, _LAST_RESORT * program.cost()[column])
+        if self._allowances_mw is not None and self._relief < Relief.LOAD:
             for line, column in self.model.network.monitored.allowances.in_period(0).items():
                 changes.set(program.upper, column, self._allowances_mw[line])
+
+
+def _most_mw(curves: Curves, hours: float) -> list[float]:
+    """That a battery can take in, and give: within its power limit, and within its range at the end."""
+    room_mw = [
+        SIGNS[side] * curves.energy_between(curves.initial_mwh, curves.levels_mwh[side - 1]) / hours
+        for side in (0, 1)
+    ]
+    return [np.clip(room_mw[side], 0, curves.initial_limit_mw(side)) for side in (0, 1)]
 
 
 class _Directions:
@@ -215,12 +212,12 @@ def cheapest_step(
     guard: Bounds | None,
     lines: set[FlowConstraint],
 ) -> SetPoints:
-    for relief in Relief:
+    def solved(relief: Relief) -> SetPoints:
         step = Step(window, batteries, aim, lost_load_per_mwh, relief)
         step.keep(guard)
-        try:
-            return step.set_points(step.solve(lines))
-        except (Infeasible, Stopped):
-            if relief is Relief.LIMITS:
-                raise
-    raise AssertionError("the last relief either answers or raises")
+        return step.set_points(step.solve(lines))
+
+    for relief in list(Relief)[:-1]:
+        with suppress(Infeasible, Stopped):
+            return solved(relief)
+    return solved(Relief.LIMITS)

@@ -22,6 +22,7 @@ from battopf.lp.program import Infeasible
 from battopf.real_time.carry import CarriedState, lack_cost
 from battopf.real_time.sides import Operator
 from battopf.solver.problem.loads import load_mw
+from battopf.solver.results.claim import Claim
 from battopf.solver.solve import solve_study
 from battopf.stages.solve import checked_explicit
 from battopf.stages.uncertainty import uncertainty
@@ -49,8 +50,10 @@ def runs_of(study: Study, days: list[datetime], most_days: int | None) -> list[l
     """The days that follow one another. Fewer days are taken as whole runs, spread evenly."""
     runs: list[list[datetime]] = []
     for day in days:
-        follows = runs and periods_a_day(study) and day - runs[-1][-1] == timedelta(days=1)
-        runs += [[*(runs.pop() if follows else ()), day]]
+        if runs and periods_a_day(study) and day - runs[-1][-1] == timedelta(days=1):
+            runs[-1].append(day)
+        else:
+            runs.append([day])
     if most_days is None or most_days >= len(days):
         return runs
     for count in range(1, len(runs) + 1):
@@ -66,12 +69,14 @@ class _SideDay:
     record: Record
     state: CarriedState
     lack_cost: float
-    """Counted if the run ends here."""
+
+    def end_run(self) -> None:
+        self.record |= {"lack_cost": self.lack_cost, "cost": self.record["cost"] + self.lack_cost}
 
 
 class RedispatchedRuns:
-    def __init__(self, history: Backtest, case_dir: Path, sides: list[str] | None = None) -> None:
-        self._history, self._case, self._sides = history, read_case(case_dir), sides
+    def __init__(self, history: Backtest, case_dir: Path) -> None:
+        self._history, self._case = history, read_case(case_dir)
         self._ptdf = read_shift_factors(case_dir, self._case)
 
     def records(self, runs: list[list[datetime]]) -> list[Record]:
@@ -88,8 +93,9 @@ class RedispatchedRuns:
         before: dict[str, _SideDay] = {}
         for start in run:
             found = self._day(self._history.day(start), {side: each.state for side, each in before.items()})
-            for each in (found.values() if start == run[-1] else ()) if found else before.values():
-                each.record |= {"lack_cost": each.lack_cost, "cost": each.record["cost"] + each.lack_cost}
+            if not found or start == run[-1]:
+                for each in (found or before).values():
+                    each.end_run()
             before = found
             yield {
                 "start": start.isoformat(sep=" ", timespec="minutes"),
@@ -106,7 +112,7 @@ class RedispatchedRuns:
                     side: self._side(
                         side, states[side].applied(study) if states else study, actual, Path(scratch)
                     )
-                    for side in self._sides or sides_of(study.control.commitment)
+                    for side in sides_of(study.control.commitment)
                 }
             except (Infeasible, Stopped):
                 return {}
@@ -131,31 +137,37 @@ class RedispatchedRuns:
         )
 
     def _side(self, side: str, study: Study, actual: Actual, scratch: Path) -> _SideDay:
-        problem, record = Problem(study, self._case), {"has_plan": False, "cut_short": False}
-        certified = self._certified_plan(problem, scratch, record) if side == ROBUST else None
-        operator = Operator(study, self._case, self._ptdf, actual)
+        problem, operator = Problem(study, self._case), Operator(study, self._case, self._ptdf, actual)
+        claim = (
+            solve_study(study, self._case, self._ptdf, _quiet, with_comparisons=False)
+            if side == ROBUST
+            else None
+        )
+        plan = _certified(claim, problem, scratch) if claim else None
         planned, setpoints = (
-            (certified[0], operator.guarded(certified[1])) if certified else operator.unguarded(side)
+            (plan, operator.guarded(claim.plans[""])) if claim and plan else operator.unguarded(side)
         )
-        steps = check_steps(problem, planned, actual, setpoints)
-        record["cut_short"] |= not (certified or operator.is_in_time)
+        record = {
+            "has_plan": bool(plan),
+            "cut_short": bool(claim and claim.record["cut_short"]) or not operator.is_in_time,
+            **_figures(problem, check_steps(problem, planned, actual, setpoints), setpoints),
+        }
         state = CarriedState.after(setpoints, study, operator.problem)
-        return _SideDay(
-            record | _figures(problem, steps, setpoints), state, lack_cost(state, operator.problem)
-        )
+        return _SideDay(record, state, lack_cost(state, operator.problem))
 
-    def _certified_plan(
-        self, problem: Problem, scratch: Path, record: Record
-    ) -> tuple[Plan, dict[str, pd.DataFrame]] | None:
-        claim = solve_study(problem.study, self._case, self._ptdf, lambda line: None, with_comparisons=False)
-        record["cut_short"] = bool(claim.record["cut_short"])
-        if claim.record["cost"] is None:
-            return None
-        for name, table in claim.plans[""].items():
-            write_table(scratch / f"{name}.parquet", table)
-        plan = read_plan(scratch, problem)
-        record["has_plan"] = Assessment(problem, plan, claim.record["cost"]).record()["certified"]
-        return (plan, claim.plans[""]) if record["has_plan"] else None
+
+def _quiet(line: str) -> None:
+    """A day's rounds would drown the batch's log."""
+
+
+def _certified(claim: Claim, problem: Problem, scratch: Path) -> Plan | None:
+    """Validation reads the plan from its files, as it does every other."""
+    if claim.record["cost"] is None:
+        return None
+    for name, table in claim.plans[""].items():
+        write_table(scratch / f"{name}.parquet", table)
+    plan = read_plan(scratch, problem)
+    return plan if Assessment(problem, plan, claim.record["cost"]).record()["certified"] else None
 
 
 def _figures(problem: Problem, steps: pd.DataFrame, setpoints: pd.DataFrame) -> Record:
