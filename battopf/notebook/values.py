@@ -90,6 +90,8 @@ def _with_index_as_column(frame: pd.DataFrame, key: Key) -> pd.DataFrame:
     index = frame.index
     if key[-1] == "commitment" and "generator" not in frame.columns:
         return frame.rename_axis("generator").reset_index()
+    if key == ("actual",) and _is_numbered_by_its_index(frame):
+        frame, index = frame.rename_axis("period"), index.rename("period")
     if isinstance(index, pd.PeriodIndex):
         frame = frame.to_timestamp()
     if any(index.names) or not pd.api.types.is_integer_dtype(index):
@@ -99,6 +101,17 @@ def _with_index_as_column(frame: pd.DataFrame, key: Key) -> pd.DataFrame:
     if all(str(name).isdecimal() for name in frame.columns):  # such a header alone would pass for values
         return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="period")).reset_index()
     return frame
+
+
+def _is_numbered_by_its_index(frame: pd.DataFrame) -> bool:
+    """So that rows picked from a longer table do not pass for its first periods."""
+    index, has_times = frame.index, any(re.match("(?i)period|hour", str(name)) for name in frame.columns)
+    is_plain = pd.api.types.is_integer_dtype(index) and index.name is None and not has_times
+    return (
+        is_plain
+        and frame.shape == frame.select_dtypes("number").shape
+        and list(index) != [*range(len(index))]
+    )
 
 
 def _cell(value: Any) -> Any:

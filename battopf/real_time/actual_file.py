@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -25,7 +26,7 @@ from battopf.study.checks import LOAD_PREFIX
 from battopf.study.fields import MAX_MAGNITUDE
 from battopf.study.formats import FileFormat
 from battopf.study.messages import named, suggestion
-from battopf.uncertainty import SHORTFALL
+from battopf.uncertainty import SIGNS
 from battopf.uncertainty.error_set import stated_box_mw
 
 # As parts of a farm's capacity: what it may draw while it stands still, and beyond what the unit is wrong.
@@ -51,9 +52,10 @@ def read_actual(
     """With the notes on reading it. `study` is explicit, and `start` is that of its first period."""
     require_file(options.path)
     farms, areas_mw = [farm.name for farm in study.farms], _area_forecasts_mw(study, case)
-    table = read_time_table(options, is_name=farms.__contains__)
+    table, notes = _read(options, farms, 60 * study.horizon.hours)
     columns = _columns(table, farms, [f"{LOAD_PREFIX}{area}" for area in areas_mw])
-    edges, notes = _period_edges(table, study, start)
+    edges, on_periods = _period_edges(table, study, start)
+    notes += [*_unread(table, columns), *on_periods]
     series = [in_unit(table, column, ("actual", "output")) for column in columns.values()]
     values_mw = dict(zip(columns, period_means(series, edges, np.inf).T, strict=True)) if series else {}
     for name, (least_mw, most_mw) in _plausible_mw(study, areas_mw).items():
@@ -63,6 +65,29 @@ def read_actual(
     actual = Actual(len(edges) - 1, {name: values_mw[name] for name in farms}, given)
     return actual, [
         f"{options.path.name}: {note}" for note in (*table.body.doubts, *table.body.notes, *notes)
+    ]
+
+
+def _read(options: Options, farms: list[str], period_minutes: float) -> tuple[TimeTable, list[str]]:
+    """One or two stamps do not show how long a row lasts, and must not stand for periods yet to come."""
+    table = read_time_table(options, is_name=farms.__contains__)
+    is_long = table.step_s > 60 * period_minutes
+    if options.step_minutes or not table.is_dated or not (is_long or table.steps == 1):
+        return table, []
+    if table.steps <= 2:
+        table = read_time_table(replace(options, step_minutes=period_minutes), is_name=farms.__contains__)
+    return table, [
+        f"Each row is taken to last {table.step_s / 60:g} minutes ({options.key('step_minutes')})."
+    ]
+
+
+def _unread(table: TimeTable, columns: dict[str, Column]) -> list[str]:
+    used = {*table.times.columns, *(each.position for each in columns.values())}
+    texts = (
+        each.name for at, each in enumerate(table.body.headings) if at not in used and each.kind == "text"
+    )
+    return [
+        f"The column {name!r} holds text, and is no farm." for name in texts if name not in table.label_names
     ]
 
 
@@ -114,8 +139,9 @@ def _period_edges(table: TimeTable, study: Study, start: datetime | None) -> tup
     options, periods = table.body.options, study.horizon.periods
     is_dated, first = table.is_dated or bool(options.first_time), table.clock.text(table.first_s)
     is_timed = is_dated or options.step_minutes or re.match("h|stunde", folded(table.times.heading))
-    if not is_timed and table.first_number != 1:
-        raise options.error(f"its periods start at {table.first_number}. Give every period so far, from 1.")
+    if not is_dated and table.first_number not in ((0, 1) if is_timed else (1,)):
+        counted = "hours" if is_timed else "periods"
+        raise options.error(f"its {counted} start at {table.first_number}. Give all so far, from 1.")
     start_s = table.clock.instant(start) if start and is_dated else table.first_s
     period_s = study.horizon.hours * 3600 if is_timed else table.step_s
     edges = np.round((start_s - table.first_s + period_s * np.arange(periods + 1)) / table.step_s, 9)
@@ -141,12 +167,11 @@ def _period_edges(table: TimeTable, study: Study, start: datetime | None) -> tup
 def _plausible_mw(study: Study, areas_mw: dict[int, np.ndarray]) -> dict[str, np.ndarray]:
     """By column: (least or most, period). An area's load is spread as its forecast is, and so needs one."""
     periods, found = study.horizon.periods, {}
-    for farm, shortfall_mw in zip(study.farms, stated_box_mw(study)[SHORTFALL].T, strict=True):
-        lowest_mw = np.minimum(np.array(by_period(farm.forecast_mw or (0.0,), periods)) - shortfall_mw, 0)
-        most_mw = _FAR_ABOVE * farm.capacity_mw if farm.capacity_mw else MAX_MAGNITUDE
-        found[farm.name] = np.array(
-            [lowest_mw - _OWN_USE * (farm.capacity_mw or 0), np.full(periods, most_mw)]
-        )
+    for farm, box_mw in zip(study.farms, stated_box_mw(study).transpose(2, 0, 1), strict=True):
+        highest_mw, lowest_mw = by_period(farm.forecast_mw or (0.0,), periods) + SIGNS[:, None] * box_mw
+        least_mw = np.minimum(lowest_mw, 0) - _OWN_USE * (farm.capacity_mw or 0)
+        most_mw = np.maximum(highest_mw, _FAR_ABOVE * farm.capacity_mw if farm.capacity_mw else MAX_MAGNITUDE)
+        found[farm.name] = np.array([least_mw, most_mw])
     for area, forecast_mw in areas_mw.items():
         found[f"{LOAD_PREFIX}{area}"] = np.sort(
             [0 * forecast_mw, MAX_MAGNITUDE * np.sign(forecast_mw)], axis=0

@@ -35,10 +35,9 @@ def operate(
     for period in range(len(outturn.farms_mw)):
         periods = slice(period, min(period + ahead, problem.periods))
         window = windows.of(periods, state, *outturn.expected(problem, periods))
-        batteries = problem.starting_from(state.output_mw, state.charge_mwh).batteries
         bounds = guard.bounds(period, outturn, state.charge_mwh) if guard else None
         points = cheapest_step(
-            window, batteries, aims.after(periods, outturn), settings.lost_load_cost_per_mwh, bounds, lines
+            window, aims.after(periods, outturn), settings.lost_load_cost_per_mwh, bounds, lines
         )
         points = points._replace(on=points.on & windows.may_be_on(period))
         if guard and bounds:

@@ -7,16 +7,18 @@ limits give way in a fixed order, and only once the step has no solution without
 import math
 from contextlib import suppress
 from dataclasses import replace
-from enum import IntEnum
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from battopf.battery import Curves
 from battopf.lp.checked import CheckedSolver
 from battopf.lp.clock import Clock, Stopped
 from battopf.lp.program import NO_COLUMN, Changes, Infeasible
 from battopf.real_time.guard import Bounds
+from battopf.real_time.window import Window
 from battopf.solver.formulation.batteries.block import Form
 from battopf.solver.formulation.batteries.linear import LinearStorage
 from battopf.solver.formulation.commitment import WHOLE
@@ -25,42 +27,48 @@ from battopf.solver.formulation.model import Model
 from battopf.solver.formulation.separation import TOLERANCE, Candidate, Finding, Together
 from battopf.solver.methods.cutting_planes import cutting_planes
 from battopf.solver.plan import Kind
-from battopf.solver.problem.batteries import Store
 from battopf.solver.problem.network import FlowConstraint
-from battopf.solver.problem.problem import Problem
 from battopf.solver.strategy import BINARY_GAP, CONVEX_GAP
 from battopf.uncertainty import SIGNS
 
 # The solver accepts a plan that passes a limit by five times its tolerance.
 _ROUNDING_MW = 6 * TOLERANCE
 _MOST_NODES = 200
-# As multiples of the price of lost load. The guard and the spinning reserve are given up before any load.
+# Penalties, as multiples of the price of lost load. First those on limits in a period that only advises.
 _PENALTIES: dict[Kind, float] = {"spinning": 0.25, "balance": 2.0, "line": 2.0, "ramp": 4.0}
 _GUARD_PENALTY, _NEED_PENALTY = 0.5, 0.2
-# Shedding relieves a line only by its shift factor, so once lines may overload that must cost far more.
-_LAST_RESORT = 100.0
+# Load that is lost now is lost for certain, and is not traded for any that may be lost later.
+_SHEDDING_PENALTY = 10.0
+# Shedding relieves a line only by its shift factor, so a limit that is broken now costs far more again.
+_LAST_RESORT = 500.0
 
 
 class Relief(IntEnum):
     """What may give way in the period that is carried out. Each includes those before."""
 
-    NOTHING = 0
-    ROUNDING = 1
-    """Each limit, by as much as a certified rule may itself pass it."""
-    LOAD = 2
-    """The spinning reserve, the guard and the load."""
-    LIMITS = 3
+    NOTHING = auto()
+    ROUNDING = auto()
+    """Each limit, by as much as a certified rule may itself pass it. The later reliefs do without this."""
+    SPINNING = auto()
+    GUARD = auto()
+    """With it go the plan's allowances for overloads after an outage."""
+    LOAD = auto()
+    LIMITS = auto()
     """Lines, ramps and the balance."""
 
 
 class Aim(NamedTuple):
-    """What a window should leave in the batteries. The first three are those of `LinearStorage.value_end`."""
+    """What a window should leave for the periods beyond it."""
 
     charge_mwh: np.ndarray
     lack_per_mwh: np.ndarray | float
     surplus_per_mwh: float
     needed_mwh: float = 0.0
-    """What they must deliver later, or load will be lost."""
+    """What the batteries must deliver later, or load will be lost."""
+    output_mw: np.ndarray | None = None
+    """(least or most, generator)"""
+    output_per_mw: np.ndarray | None = None
+    """Likewise: the price of passing that."""
 
 
 class SetPoints(NamedTuple):
@@ -76,30 +84,21 @@ class SetPoints(NamedTuple):
 
 
 class Step:
-    def __init__(
-        self,
-        window: Problem,
-        batteries: tuple[Store, ...],
-        aim: Aim,
-        lost_load_per_mwh: float,
-        relief: Relief,
-    ) -> None:
-        self._relief, self._batteries = relief, batteries
+    def __init__(self, window: Window, aim: Aim, lost_load_per_mwh: float, relief: Relief) -> None:
+        problem, self._relief, self._batteries = window.problem, relief, window.batteries
         self._allowances_mw: np.ndarray | None = None
-        # The order of reliefs must hold even if lost load is stated to be cheaper than a generator.
-        self._dear = max(lost_load_per_mwh, 2 * window.dearest_per_mwh) * window.hours[0]
-        master = Master(window, {kind: times * self._dear for kind, times in _PENALTIES.items()})
-        self.storage = LinearStorage(master, batteries)
-        self.storage.value_end(*aim[:3])
-        self.storage.keep_ready(aim.needed_mwh, _NEED_PENALTY * self._dear / window.hours[0])
-        may_shed = (window.demand_mw > 0) & (relief >= Relief.LOAD)
-        self._unserved = master.program.add_columns_where(may_shed, 0.0, window.demand_mw, self._dear)
-        master.inject(self._unserved, np.arange(may_shed.shape[1]), 1.0)
-        self.model = Model(master, Form.UNSCHEDULED, CONVEX_GAP)
+        # Penalties must outweigh every cost, even if lost load is stated to be cheaper than a generator.
+        self._dear = max(lost_load_per_mwh, 2 * problem.dearest_per_mwh) * problem.hours[0]
+        master = Master(problem, {kind: times * self._dear for kind, times in _PENALTIES.items()})
         self._program, self._solver = master.program, CheckedSolver(master.program, "highs")
+        self.storage = LinearStorage(master, window.batteries)
+        self._unserved = self._add_shedding(master)
+        self.model = Model(master, Form.UNSCHEDULED, CONVEX_GAP)
         self._convex = Together([self.model.network, *self.model.cost_cuts])
         later_on = self.model.commitment.on[1:]
         self._program.binary()[later_on[later_on != NO_COLUMN]] = False
+        self._keep_reachable(window.reachable_mw)
+        self._aim_at(aim)
 
     def keep(self, guard: Bounds | None) -> None:
         """Hold each battery to what its exact step allows, and the first period to the guard."""
@@ -109,10 +108,9 @@ class Step:
         if guard:
             # On a breakpoint the rule may use the faster side, which a step by itself does not.
             most_mw = np.fmax(most_mw, np.outer(guard.rule_charging_mw, SIGNS))
-            self._keep_within(powers, SIGNS, guard.charging_mw)
-            dispatch = self.model.generators.dispatch
-            movable_mw = guard.output_mw - dispatch.fixed_mw[0]
-            self._keep_within(dispatch.columns[0, :, None], np.ones(1), movable_mw)
+            penalty, beyond_mw = _GUARD_PENALTY * self._dear, self._most_beyond_mw(Relief.GUARD)
+            self._keep_within(powers, SIGNS, guard.charging_mw, penalty, beyond_mw)
+            self._keep_output_within(0, guard.output_mw, penalty, beyond_mw)
             self._allowances_mw = guard.allowances_mw
         self._program.upper()[powers] = most_mw
 
@@ -145,13 +143,48 @@ class Step:
 
     def _most_beyond_mw(self, needed: Relief) -> float:
         """How far the first period may pass a limit that takes this relief."""
-        return np.inf if self._relief >= needed else _ROUNDING_MW * (self._relief >= Relief.ROUNDING)
+        return np.inf if self._relief >= needed else _ROUNDING_MW * (self._relief is Relief.ROUNDING)
 
-    def _keep_within(self, columns: np.ndarray, weights: np.ndarray, bounds: np.ndarray) -> None:
-        most = self._most_beyond_mw(Relief.LOAD)
-        for sign, bound in zip(-SIGNS, bounds, strict=True):
+    def _add_shedding(self, master: Master) -> np.ndarray:
+        """By (period, bus), in the first period alone."""
+        demand_mw = master.problem.demand_mw
+        may_shed = (demand_mw > 0) & (np.arange(len(demand_mw)) == 0)[:, None] & (self._relief >= Relief.LOAD)
+        unserved = master.program.add_columns_where(may_shed, 0.0, demand_mw, _SHEDDING_PENALTY * self._dear)
+        master.inject(unserved, np.arange(demand_mw.shape[1]), 1.0)
+        return unserved
+
+    def _keep_reachable(self, reachable_mw: np.ndarray) -> None:
+        """These limit the output alone. The spinning reserve still counts up to the true maximum."""
+        columns, program = self.model.generators.dispatch.columns, self._program
+        (least_mw, most_mw), at = reachable_mw[:, columns != NO_COLUMN], columns[columns != NO_COLUMN]
+        program.lower()[at] = np.maximum(program.lower()[at], least_mw)
+        program.upper()[at] = np.minimum(program.upper()[at], most_mw)
+
+    def _aim_at(self, aim: Aim) -> None:
+        self.storage.value_end(aim.charge_mwh, aim.lack_per_mwh, aim.surplus_per_mwh)
+        self.storage.keep_ready(aim.needed_mwh, _NEED_PENALTY * self._dear / self.model.problem.hours[0])
+        if aim.output_mw is not None and aim.output_per_mw is not None:
+            self._keep_output_within(-1, aim.output_mw, aim.output_per_mw, np.inf)
+
+    def _keep_output_within(
+        self, period: int, bounds_mw: np.ndarray, price: ArrayLike, most_beyond_mw: float
+    ) -> None:
+        dispatch = self.model.generators.dispatch
+        columns, movable_mw = dispatch.columns[period, :, None], bounds_mw - dispatch.fixed_mw[period]
+        self._keep_within(columns, np.ones(1), movable_mw, price, most_beyond_mw)
+
+    def _keep_within(
+        self,
+        columns: np.ndarray,
+        weights: np.ndarray,
+        bounds: np.ndarray,
+        price: ArrayLike,
+        most_beyond: float,
+    ) -> None:
+        """Each row of `weights · x[columns]` lies between its two bounds, or passes one at a price."""
+        for sign, bound, prices in zip(-SIGNS, bounds, np.broadcast_to(price, bounds.shape), strict=True):
             at = np.flatnonzero(np.isfinite(bound))
-            beyond = self._program.add_columns(len(at), upper=most, cost=_GUARD_PENALTY * self._dear)
+            beyond = self._program.add_columns(len(at), upper=most_beyond, cost=prices[at])
             rows = np.column_stack([columns[at], beyond])
             self._program.add_rows(rows, np.append(sign * weights, -1.0), upper=sign * bound[at])
 
@@ -174,11 +207,11 @@ class Step:
         program = self._program
         for column, limit in self.model.master.overruns.items():
             if limit.period == 0:
-                needed = Relief.LOAD if limit.kind == "spinning" else Relief.LIMITS
+                needed = Relief.SPINNING if limit.kind == "spinning" else Relief.LIMITS
                 changes.set(program.upper, column, self._most_beyond_mw(needed))
                 if needed is self._relief is Relief.LIMITS:
                     changes.set(program.cost, column, _LAST_RESORT * program.cost()[column])
-        if self._allowances_mw is not None and self._relief < Relief.LOAD:
+        if self._allowances_mw is not None and self._relief < Relief.GUARD:
             for line, column in self.model.network.monitored.allowances.in_period(0).items():
                 changes.set(program.upper, column, self._allowances_mw[line])
 
@@ -205,19 +238,15 @@ class _Directions:
 
 
 def cheapest_step(
-    window: Problem,
-    batteries: tuple[Store, ...],
-    aim: Aim,
-    lost_load_per_mwh: float,
-    guard: Bounds | None,
-    lines: set[FlowConstraint],
+    window: Window, aim: Aim, lost_load_per_mwh: float, guard: Bounds | None, lines: set[FlowConstraint]
 ) -> SetPoints:
     def solved(relief: Relief) -> SetPoints:
-        step = Step(window, batteries, aim, lost_load_per_mwh, relief)
+        step = Step(window, aim, lost_load_per_mwh, relief)
         step.keep(guard)
         return step.set_points(step.solve(lines))
 
-    for relief in list(Relief)[:-1]:
+    helps = {Relief.SPINNING: window.problem.generators.spinning_mw[0] > 0, Relief.GUARD: bool(guard)}
+    for relief in (each for each in list(Relief)[:-1] if helps.get(each, True)):
         with suppress(Infeasible, Stopped):
             return solved(relief)
     return solved(Relief.LIMITS)

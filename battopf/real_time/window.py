@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from battopf.solver.problem.batteries import Store
 from battopf.solver.problem.commitment import START, STOP, Commitment
 from battopf.solver.problem.generators import Generators
 from battopf.solver.problem.problem import Problem
@@ -29,6 +30,14 @@ class State(NamedTuple):
         return cls(rules.was_on, rules.hours_off, problem.generators.initial_mw, np.array(charges))
 
 
+class Window(NamedTuple):
+    problem: Problem
+    batteries: tuple[Store, ...]
+    """The problem has none, since they are modelled apart."""
+    reachable_mw: np.ndarray
+    """(least or most, period, generator): the outputs from which its ramps can meet its own later limits."""
+
+
 class Windows:
     """The slow units keep the commitment `on`, by (period, generator), and the fast ones are free."""
 
@@ -36,14 +45,14 @@ class Windows:
         self._problem, self._calm, rules = problem, problem.for_operation(), problem.generators.commitment
         self._must_be_on = np.where(rules.is_fast, rules.must_be_on, on)
         self._may_be_on = np.where(rules.is_fast, rules.may_be_on, on)
-        self._limits_mw = _reachable_mw(problem, self._may_be_on)
-        self.capacity_mw = np.where(self._may_be_on, self._limits_mw[1], 0.0).sum(axis=1)
+        self._reachable_mw = _reachable_mw(problem, self._may_be_on)
+        self.capacity_mw = np.where(self._may_be_on, self._reachable_mw[1], 0.0).sum(axis=1)
         """By period: of the units that are on, or could start."""
 
-    def of(self, periods: slice, state: State, farms_mw: np.ndarray, demand_mw: np.ndarray) -> Problem:
+    def of(self, periods: slice, state: State, farms_mw: np.ndarray, demand_mw: np.ndarray) -> Window:
         calm, count = self._calm, len(demand_mw)
         errors, lines = calm.errors, calm.dclines
-        return replace(
+        problem = replace(
             calm,
             hours=calm.hours[periods],
             demand_mw=demand_mw,
@@ -56,6 +65,11 @@ class Windows:
                 errors.box_mw[:, :count], errors.period_rows[:count], errors.coupling_rows[:, :, :count]
             ),
         )
+        batteries = self._problem.starting_from(state.output_mw, state.charge_mwh).batteries
+        no_limits_mw = np.array([-np.inf, np.inf])[:, None, None]
+        return Window(
+            problem, batteries, np.where(self._must_be_on, self._reachable_mw, no_limits_mw)[:, periods]
+        )
 
     def may_be_on(self, period: int) -> np.ndarray:
         return np.asarray(self._may_be_on[period])
@@ -64,7 +78,8 @@ class Windows:
         """One that is off throughout is taken to be on at no output, and so needs no columns."""
         generators, rules = self._problem.generators, self._problem.generators.commitment
         is_idle = np.asarray(~self._may_be_on[periods].any(axis=0))
-        min_mw, max_mw = np.where(is_idle, 0.0, self._limits_mw[:, periods])
+        units = generators.units.during(periods)
+        min_mw, max_mw = np.where(is_idle, 0.0, [units.min_mw, units.max_mw])
         commitment = Commitment(
             was_on=state.on | is_idle,
             must_be_on=self._must_be_on[periods] | is_idle,
@@ -75,7 +90,7 @@ class Windows:
             is_fast=rules.is_fast,
             hours_off=state.hours_off,
         )
-        units = replace(generators.units.during(periods), min_mw=min_mw, max_mw=max_mw)
+        units = replace(units, min_mw=min_mw, max_mw=max_mw)
         return replace(
             generators,
             units=units.straightened(is_idle, *np.zeros((2, *min_mw.shape))),
@@ -96,10 +111,7 @@ def _switch_costs(rules: Commitment, state: State) -> np.ndarray:
 
 
 def _reachable_mw(problem: Problem, on: np.ndarray) -> np.ndarray:
-    """(least or most, period, generator): the outputs from which its ramps can meet its own later limits.
-
-    Without them, a unit that must stop beyond the window might be left too high to come down in time.
-    """
+    """Without these, a unit that must stop beyond the window might be too high to come down in time."""
     generators, rules = problem.generators, problem.generators.commitment
     low_mw, high_mw = generators.units.min_mw.copy(), generators.units.max_mw.copy()
     for period in reversed(range(problem.periods - 1)):

@@ -82,6 +82,8 @@ def test_tables_by_period_and_dated_exports(results, tmp_path, text, wind_mw):
         ("period,w\n1,30\n2,\n", "has a gap for w in period 2"),
         ("period,w\n2,30\n", "its periods start at 2"),
         ("period,w\n0,30\n1,30\n", "its periods start at 0"),
+        ("hour,w\n3,5\n4,6\n", "its hours start at 3"),
+        ("time,w\n2020-03-01 05:00,5\n2020-03-01 07:00,9\n", "has a gap for w in period 1"),
         ("period,w\n1,30\n2,30\n3,30\n", "has 3 periods, but the plan has only 2"),
         ("period,w,wx\n1,30,4\n", "'wx' is no farm of the study"),
         ("period,w,load:7\n1,30,4\n", "'load:7' is no farm of the study, and no load:AREA"),
@@ -101,6 +103,16 @@ def test_a_bad_table_is_named_and_earlier_set_points_stay(results, tmp_path, cap
     message = capsys.readouterr().err
     assert words in message and "actual.csv" in message
     assert (tmp_path / "out/steps.parquet").read_text() == "earlier"
+
+
+def test_a_single_dated_row_stands_for_one_period_and_says_so(tmp_path):
+    study = two_bus(control={"generators": True}) | {"horizon": {"periods": 4, "hours": 0.25}}
+    (tmp_path / "actual.csv").write_text("time,w,state\n2020-03-01 06:00,35,ok\n")
+    _, steps, notes = battopf.dispatch(battopf.solve(battopf.load_study(study)), tmp_path / "actual.csv")
+    assert len(steps) == 1
+    assert all(
+        words in " ".join(notes) for words in ("last 15 minutes", "'state' holds text", "states no start")
+    )
 
 
 def test_format_keys_settle_what_a_file_leaves_open(results, tmp_path, capsys):
@@ -128,6 +140,8 @@ def test_only_a_result_whose_plan_still_holds_is_dispatched(results, tmp_path, c
 
 
 def test_from_python_a_folder_and_a_frame_will_do(results):
+    with pytest.raises(battopf.InputError, match="its periods start at 2"):
+        battopf.dispatch(results, pd.DataFrame({"w": [20]}, index=[2]))
     assert battopf.dispatch(results, pd.DataFrame({"w": [30, 20]})).steps.cost.sum() == approx(1900)
     with pytest.raises(battopf.InputError, match="the DataFrame for actual: has a gap for w in period 2"):
         battopf.dispatch(results, pd.DataFrame({"period": [1, 2], "w": [30, None]}))

@@ -7,6 +7,7 @@ from pytest import approx
 
 import battopf
 from battopf.grid.case import read_case
+from battopf.real_time import sides
 from battopf.study import read_study
 from battopf.study.actual import Actual
 from battopf.validate.model.plan import read_plan
@@ -113,6 +114,33 @@ def test_a_unit_comes_down_in_time_for_a_stop_beyond_the_window():
     study = two_bus(4, 0, 0, 0, grid={"ramp_mw_per_hour": {1: 30}}, generators=units)
     result = solved(study | {"control": {"commitment": True}, "real_time": {"look_ahead_hours": 1}})
     assert power_mw(battopf.dispatch(result, came([0] * 4)), "generator", "1") == approx([70, 40, 10, 0])
+
+
+def test_a_unit_that_is_coming_down_still_counts_its_room_as_spinning_reserve():
+    units = {1: {"stop_mw": 10}, 2: {"must_run": True}}
+    generators = {"available_mw": {1: [200, 200, 200, 0], 2: [70, 90, 130, 130]}, "commitment": units}
+    study = two_bus(4, 0, 0, 0, grid={"ramp_mw_per_hour": {1: 30}}, control={"commitment": True})
+    result = solved(study | {"generators": generators | {"spinning_mw": [60, 60, 0]}})
+    steps = battopf.dispatch(result, came([0] * 4)).steps
+    assert steps.cost.sum() == approx(result.summary["cost"]) and set(steps.broken_limit) == {""}
+
+
+def test_with_no_guard_a_unit_still_ramps_up_for_a_peak_beyond_the_window(monkeypatch):
+    operate = sides.operate
+    monkeypatch.setattr(
+        sides, "operate", lambda problem, on, outturn, rule: operate(problem, on, outturn, None)
+    )
+    study = two_bus(5, 0, 0, 0, grid={"ramp_mw_per_hour": {2: 5}}, load={"scale": [0.6] * 4 + [1]})
+    found = battopf.dispatch(solved(study | {"real_time": {"look_ahead_hours": 1}}), came([0] * 5))
+    assert power_mw(found, "generator", "2") == approx([0, 5, 10, 15, 20], abs=1e-4)
+
+
+def test_outside_the_set_the_guard_is_given_up_before_any_load():
+    """The line and the wind leave 20 MW to the battery, which the rule would keep for later."""
+    units = {"available_mw": {2: 0}}
+    study = two_bus(3, 30, 0, [0, 10, 10], batteries=[battery(initial_mwh=25)], generators=units)
+    step = battopf.dispatch(solved(study), came([0])).steps.iloc[0]
+    assert (step.unserved_mw, step.guarded, step.inside_set) == (0, False, False)
 
 
 def test_a_battery_fills_up_for_a_peak_beyond_the_window():
