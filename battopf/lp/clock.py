@@ -2,9 +2,11 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
+
+_SECONDS_BETWEEN_NEWS = 10.0
 
 
 class Stopped(Exception):
@@ -16,7 +18,9 @@ class Clock:
         self._started, self._limit_s, self.interrupted = perf_counter(), limit_s, False
         self.cut_short: list[str] = []
         """The tasks whose results the deadline may have changed."""
-        self._times_found_over = 0
+        self.on_branching: Callable[[int, float, float], None] | None = None
+        """Told now and then of a long search over binaries: its nodes, its best objective and its bound."""
+        self._times_found_over, self._told_s = 0, 0.0
 
     @property
     def elapsed_s(self) -> float:
@@ -36,6 +40,11 @@ class Clock:
     def check(self) -> None:
         if not self.remaining_s:
             raise Stopped(self.stop_reason)
+
+    def tell(self, nodes: int, objective: float, bound: float) -> None:
+        if self.on_branching and (now_s := self.elapsed_s) >= self._told_s + _SECONDS_BETWEEN_NEWS:
+            self._told_s = now_s
+            self.on_branching(nodes, objective, bound)
 
     def restart(self, limit_s: float) -> None:
         self._started, self._limit_s = perf_counter(), limit_s

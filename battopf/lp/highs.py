@@ -71,6 +71,7 @@ class HighsBackend:
         search.changeObjectiveOffset(program.constant)
         if start:
             accepted(search.setSolution(len(start.columns), start.columns.astype(np.int32), start.values))
+        search.cbMipInterrupt.subscribe(partial(_tell, clock))
         status = run(search, clock, search.cbMipInterrupt)
         if status not in (Status.kOptimal, Status.kInterrupt, Status.kSolutionLimit):
             raise Stopped(f"HiGHS ended with status {search.modelStatusToString(status)!r}")
@@ -84,6 +85,11 @@ class HighsBackend:
             return without_columns(lp)
         pricing = _STEEPEST_EDGE if self._sifts or self._program.binary().any() else _DEVEX
         return _solve_cold(clock, lp) if afresh else _solve_warm(clock, lp, basis, pricing)
+
+
+def _tell(clock: Clock, event: Any) -> None:
+    found = event.data_out
+    clock.tell(found.mip_node_count, found.mip_primal_bound, found.mip_dual_bound)
 
 
 def _solve_warm(clock: Clock, lp: Lp, basis: Basis, pricing: int) -> Vertex:

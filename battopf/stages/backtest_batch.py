@@ -9,6 +9,7 @@ from typing import Any
 from battopf.files.store import read_json, write_json
 from battopf.fitting.held_out_days import Backtest, Day
 from battopf.stages.backtest_runs import RedispatchedRuns, periods_a_day, runs_of
+from battopf.stages.progress import DayCounter
 from battopf.stages.solve import solve
 from battopf.stages.uncertainty import uncertainty
 from battopf.stages.validate import validate
@@ -29,7 +30,8 @@ def backtest_batch(
     history = Backtest(study)
     if study.real_time:
         runs = runs_of(study, history.days, most_days)[number - 1 :: batches]
-        days = RedispatchedRuns(history, case_dir).records(runs)
+        counter = DayCounter(sum(map(len, runs)), number, batches)
+        days = RedispatchedRuns(history, case_dir).records(runs, counter.show)
         settings = study.real_time.model_dump() | {
             "hours": study.horizon.hours,
             "carries": bool(periods_a_day(study)),
@@ -38,12 +40,13 @@ def backtest_batch(
             out_dir / "days.json", {"held_out_days": len(history.days), "real_time": settings, "days": days}
         )
         return
-    records = []
-    for start in spread(history.days, most_days)[number - 1 :: batches]:
+    starts, records = spread(history.days, most_days)[number - 1 :: batches], []
+    counter = DayCounter(len(starts), number, batches)
+    for start in starts:
         with TemporaryDirectory(prefix="battopf-") as scratch:
             outcome = _run_day(history.day(start), case_dir, Path(scratch))
         records.append({"start": start.isoformat(sep=" ", timespec="minutes"), **outcome})
-        print(f"{records[-1]['start']}  {outcome['status']}", flush=True)
+        counter.show(records[-1]["start"], outcome["status"])
     write_json(out_dir / "days.json", {"held_out_days": len(history.days), "days": records})
 
 

@@ -1,7 +1,7 @@
 """Stage: a batch of a backtest with re-dispatch. Each side carries its own state through a run of days."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import chain
@@ -79,13 +79,13 @@ class RedispatchedRuns:
         self._history, self._case = history, read_case(case_dir)
         self._ptdf = read_shift_factors(case_dir, self._case)
 
-    def records(self, runs: list[list[datetime]]) -> list[Record]:
+    def records(self, runs: list[list[datetime]], show: Callable[[str, str], None]) -> list[Record]:
         found = []
         # Inside the linear algebra, threads could change the order of a sum.
         with threadpool_limits(limits=1):
             for day in chain.from_iterable(map(self.days, runs)):
                 found.append(day)
-                print(f"{day['start']}  {'re-dispatched' if day['sides'] else 'no commitment'}", flush=True)
+                show(day["start"], "re-dispatched" if day["sides"] else "no commitment")
         return found
 
     def days(self, run: list[datetime]) -> Iterator[Record]:

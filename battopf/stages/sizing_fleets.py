@@ -10,6 +10,7 @@ from battopf.grid.case import read_case
 from battopf.grid.responders import UnansweredError, with_sites
 from battopf.stages.backtest_batch import plan_day, replayed, spread
 from battopf.stages.folder.studies import built
+from battopf.stages.progress import DayCounter
 from battopf.study import Study
 
 
@@ -19,7 +20,9 @@ def fleets(
     """Write days.json for every `batches`-th day. The sizes are in the folder above `out_dir`."""
     sizes, case = read_table(out_dir.parent / "sizes.parquet"), read_case(case_dir)
     history, records = Backtest(study), []
-    for start in spread(history.days, most_days)[number - 1 :: batches]:
+    starts = spread(history.days, most_days)[number - 1 :: batches]
+    counter = DayCounter(len(starts), number, batches)
+    for start in starts:
         day = history.day(start)
         sited = with_sites(day.study, case)
         unbuilt = run_with_fleet(built(sited, sizes[:0], case), case_dir, day)
@@ -27,9 +30,7 @@ def fleets(
         records.append(
             {"start": start.isoformat(sep=" ", timespec="minutes"), "built": own, "unbuilt": unbuilt}
         )
-        print(
-            f"{records[-1]['start']}  built: {own['status']}  nothing built: {unbuilt['status']}", flush=True
-        )
+        counter.show(records[-1]["start"], f"built: {own['status']}  nothing built: {unbuilt['status']}")
     write_json(out_dir / "days.json", {"held_out_days": len(history.days), "days": records})
 
 

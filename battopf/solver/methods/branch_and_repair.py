@@ -6,6 +6,7 @@ bound. The two take turns.
 """
 
 import math
+from functools import partial
 
 from battopf.lp.clock import Stopped
 from battopf.lp.program import ANY_POINT, Infeasible, Start
@@ -120,6 +121,11 @@ def _rough_gap(search: Search) -> float:
     return (min(open_gap, 2.0) if open_gap > 4 * search.gap else search.gap) / 4
 
 
+def _show_branching(search: Search, nodes: int, objective: float, bound: float) -> None:
+    """Until the solver has a point of its own, its objective is the plan to beat."""
+    search.run.show_branching(nodes, min(objective, search.objective), max(bound, search.bound))
+
+
 def _enforce_binaries(search: Search, gap: float) -> Candidate | None:
     """The master's best integer point that would improve on the plan by more than most of the gap."""
     cutoff, start, units = least_bound(search.objective, 0.9 * search.gap), None, search.model.commitment
@@ -131,6 +137,7 @@ def _enforce_binaries(search: Search, gap: float) -> Candidate | None:
         with search.changes() as changes:
             # They are whole anyway, but the solver finds stronger cuts if it is told.
             changes.set(search.model.program.binary, [units.starts, units.stops], True)
+            changes.assign(search.run.clock, "on_branching", partial(_show_branching, search))
             candidate = search.solver.solve_integer(search.run.clock, gap, cutoff, search.nodes_left, start)
     except Infeasible:
         search.raise_bound(cutoff)

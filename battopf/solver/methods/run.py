@@ -40,8 +40,8 @@ class Run:
             methods={key: why for key, why in self.strategy.methods.items() if key != method}
         )
 
-    def record(self, step: str, bound: float, finding: Finding) -> None:
-        """One line of progress for each round."""
+    def record(self, step: str, bound: float, finding: Finding, objective: float = math.inf) -> None:
+        """One line of progress for each round. `objective` is that of the best plan so far."""
         number, seconds, is_known = len(self.rounds) + 1, self.clock.elapsed_s, math.isfinite(bound)
         made = {"round": number, "step": step, "bound": bound if is_known else None}
         self.rounds.append(
@@ -50,4 +50,15 @@ class Run:
         self.show(
             f"{self.task} round {number:3} {step:6}  bound {f'{bound:,.4f}' if is_known else 'none':>16}  "
             f"worst violation {finding.violation:9.3g}  cuts {finding.cuts:5}  {seconds:6.2f} s"
+            f"{_gap(objective, bound)}"
         )
+
+    def show_branching(self, nodes: int, objective: float, bound: float) -> None:
+        """From within an integer solver. It is no round, since the clock decides when it comes."""
+        found = _gap(objective, bound) or "  no plan yet"
+        self.show(f"{self.task} branching, {nodes:,} nodes  {self.clock.elapsed_s:6.2f} s{found}")
+
+
+def _gap(objective: float, bound: float) -> str:
+    is_known = math.isfinite(objective - bound)
+    return f"  gap {100 * max(objective - bound, 0) / max(1.0, abs(objective)):.3g} %" if is_known else ""

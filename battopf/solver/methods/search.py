@@ -107,7 +107,8 @@ class Search:
 
     def record(self, step: str, finding: Finding) -> None:
         times, bound = self.model.problem.magnification, self.bound if self.role.gives_bound else -math.inf
-        self.run.record(step, bound / times, finding._replace(violation=finding.violation / times))
+        in_study_units = finding._replace(violation=finding.violation / times)
+        self.run.record(step, bound / times, in_study_units, self.objective / times)
 
     @contextmanager
     def until_stopped(self) -> Iterator[None]:
