@@ -20,6 +20,13 @@ def generator_rates(
     )
 
 
+def has_straight_cost(problem: Problem) -> np.ndarray:
+    """(period, generator)"""
+    generators, lines = problem.case.generators, problem.case.cost_lines["generator"]
+    is_line = ~generators["generator"].isin(lines[lines.duplicated()]) & (generators["cost_quadratic"] == 0)
+    return np.asarray(is_line.to_numpy() | ~np.isnan(problem.stated_costs[0]))
+
+
 def generator_costs(problem: Problem, plan: Plan) -> np.ndarray:
     """Δ·c(p) by (period, generator), with constant terms, while it is on."""
     (price, scale), output_mw = problem.stated_costs, plan.output_mw
@@ -88,5 +95,8 @@ def _curve_rates(elements: pd.DataFrame, lines: pd.DataFrame, key: str, power_mw
     lines, owner = lines[owner >= 0], owner[owner >= 0]
     heights = power_mw[:, owner] * lines["slope"].to_numpy(float) + lines["intercept"].to_numpy(float)
     highest = np.full(power_mw.shape, -np.inf)
-    np.maximum.at(highest.T, owner, heights.T)
+    # Each element's first line, then each one's second: a few whole columns at a time.
+    rank = pd.Series(owner).groupby(owner).cumcount().to_numpy()
+    for at in (rank == number for number in range(rank.max(initial=-1) + 1)):
+        highest[:, owner[at]] = np.maximum(highest[:, owner[at]], heights[:, at])
     return elements["cost_quadratic"].to_numpy(float) * power_mw**2 + highest
