@@ -7,6 +7,7 @@ import argparse
 import json
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -38,6 +39,7 @@ _LARGE = [
     ("case_ACTIVSg25k", 12, 30, 8),
     ("case_ACTIVSg70k", 1, math.inf, 16),
 ]
+_DAYS = [*(f"{month:02}-15" for month in (*range(1, 11), 12)), "11-26"]
 
 
 class Bench:
@@ -98,7 +100,7 @@ def _peers(bench: Bench, cap_s: float) -> None:
 def _real_studies(bench: Bench) -> None:
     main = bundled("polish")
     cold = bench.median(lambda: timing.cold_workflow(bench.new_path(), "polish_T12/report.html"))
-    bench.show_within("The main job, cold", cold, 3, most_gb=2)
+    bench.show_within("The main job, cold", cold, 1, most_gb=1)
     bench.show_within("`polish_generators`", bench.stage(known("polish_generators")), 0.2)
     bench.show_within(
         "`polish_uncapped`, with its limits and advice", bench.stage(known("polish_uncapped")), 1.5
@@ -147,6 +149,28 @@ def _hard_studies(bench: Bench) -> None:
     bench.show_within("`slow_coupled_taper`, until proven infeasible", proof, 1)
 
 
+def _days(bench: Bench) -> None:
+    bench.show_within("`rts_day`", bench.stage(bundled("rts_day")), 0.4)
+    bench.show_within("`polish_explicit`, general", bench.stage(polish_explicit(policy="general")), 2)
+
+
+def _commitment(bench: Bench) -> None:
+    study = bundled("rts_commit")
+    days = [bench.stage(study | {"wind": study["wind"] | {"start": f"2020-{day} 00:00"}}) for day in _DAYS]
+    worst = max(days, key=lambda day: (day.cost is None, day.seconds))
+    bench.show_within("`rts_commit`, the median of twelve days", timing.median_of(days), 2)
+    bench.show_within("`rts_commit`, the worst of them", worst, 6)
+    bench.show_within("`polish_commit_T12`", bench.stage(bundled("polish_commit")), 10, most_gb=2)
+
+
+def _real_time(bench: Bench) -> None:
+    for name, most_p in (("rts_commit", 0.01), ("polish", 0.1)):
+        study = bench.written(bundled(name))
+        timing.battopf(study, "solve")
+        step = bench.median(partial(timing.real_time_step, study))
+        bench.show_within(f"A real-time step of `{name}`, checked", step, most_p)
+
+
 def _year(bench: Bench) -> None:
     year = timing.cold_workflow(bench.new_path(), "rts_sizing/sizing/year.json")
     bench.show_within("Twelve days of `rts_sizing`", year, 30)
@@ -155,6 +179,8 @@ def _year(bench: Bench) -> None:
 def _backtest(bench: Bench) -> None:
     days = timing.cold_workflow(bench.new_path(), "rts_day/backtest.html")
     bench.show_within("The backtest of `rts_day`", days, 15)
+    days = timing.cold_workflow(bench.new_path(), "rts_commit/backtest.html")
+    bench.show_within("The backtest of `rts_commit`, with re-dispatch", days, 200)
 
 
 def _large_grids(bench: Bench) -> None:
@@ -174,6 +200,9 @@ def main() -> None:
         "outages": _outages,
         "sizing": _sizing,
         "hard": _hard_studies,
+        "days": _days,
+        "commitment": _commitment,
+        "real_time": _real_time,
         "year": _year,
         "backtest": _backtest,
         "large": _large_grids,

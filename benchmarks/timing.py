@@ -82,6 +82,16 @@ def cold_workflow(project: Path, target: str, *settings: str) -> Measure:
     return replace(whole, cost=_optimal_cost((project / "results" / target).parent) if is_report else 0.0)
 
 
+def real_time_step(study: Path) -> Measure:
+    """`battopf` must have run the study first."""
+    whole, finished = _run(
+        "benchmarks.time_steps", study.with_suffix(""), record := study.with_suffix(".json")
+    )
+    if not finished:
+        raise SystemExit("A step failed. Run `python -m benchmarks.time_steps` on its result to see why.")
+    return Measure(peak_mb=whole.peak_mb, **json.loads(record.read_text()))
+
+
 def peer(name: str, study: Path, cap_s: float = 3600) -> Measure:
     """`battopf` must have run the study first, since peers start from its ingested case."""
     case_dir, record = study.with_suffix("") / "case", study.with_suffix(".json")

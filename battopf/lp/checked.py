@@ -18,13 +18,24 @@ class CheckedSolver:
     A search over binaries has no such proof, so its bound is the solver's word.
     """
 
-    def __init__(self, program: Program, name: str, sifts: bool = False, start: Basis | None = None) -> None:
-        """Sifting, and a start from the basis of an earlier program, are for HiGHS alone."""
+    def __init__(
+        self,
+        program: Program,
+        name: str,
+        sifts: bool = False,
+        start: Basis | None = None,
+        branches_plainly: bool = False,
+    ) -> None:
+        """The last three are for HiGHS alone. Plain branching is many times faster over a few binaries."""
         self._program, self._afresh = program, False
         self.insists = True
         """False for a mere trial, whose failure needs no second opinion."""
         self._nodes: NodeSolver | None = None
-        self._backend = HighsBackend(program, sifts, start) if name == "highs" else _pyomo(program, name)
+        self._backend = (
+            HighsBackend(program, sifts, start, branches_plainly)
+            if name == "highs"
+            else _pyomo(program, name)
+        )
 
     def forget_basis(self) -> None:
         """After a change so wide that a start from nothing is quicker."""

@@ -30,9 +30,8 @@ _STEEPEST_EDGE, _DEVEX = -1, 1
 _PIVOTS_BEFORE_INTERIOR = 4000
 # With more, a cold simplex can take minutes over what the interior-point method settles in a second.
 _MANY_ROWS = 2000
-# Restarts, strong branching and searches around a point all serve the gap alone.
-_FIRST_POINT = {
-    "mip_abs_gap": np.inf,
+# Restarts, strong branching and searches around a point serve only a gap that is hard to close.
+_PLAIN_BRANCHING = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
@@ -40,7 +39,8 @@ _FIRST_POINT = {
 
 
 class HighsBackend:
-    def __init__(self, program: Program, sifts: bool, start: Basis | None) -> None:
+    def __init__(self, program: Program, sifts: bool, start: Basis | None, branches_plainly: bool) -> None:
+        self._branches_plainly = branches_plainly
         self._program, self._sifts, self._sifter = program, sifts, Sifter(program, sifts, start)
 
     def solve_relaxed(self, clock: Clock, afresh: bool) -> Solution:
@@ -65,7 +65,8 @@ class HighsBackend:
         self, clock: Clock, gap: float, cutoff: float, most_nodes: int, start: Start | None
     ) -> Solution:
         program = self._program
-        effort = _FIRST_POINT if gap >= ANY_POINT else {"mip_rel_gap": gap, "mip_abs_gap": gap}
+        effort = {"mip_abs_gap": np.inf} if gap >= ANY_POINT else {"mip_rel_gap": gap, "mip_abs_gap": gap}
+        effort |= _PLAIN_BRANCHING if gap >= ANY_POINT or self._branches_plainly else {}
         limits = {"objective_bound": cutoff, "mip_max_nodes": min(most_nodes, 2**30)}
         search = loaded(program.arrays(), program.binary(), **limits, **effort)
         search.changeObjectiveOffset(program.constant)

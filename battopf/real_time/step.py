@@ -33,7 +33,7 @@ from battopf.uncertainty import SIGNS
 
 # The solver accepts a plan that passes a limit by five times its tolerance.
 _ROUNDING_MW = 6 * TOLERANCE
-_MOST_NODES = 200
+_MOST_NODES = 1000
 # Penalties, as multiples of the price of lost load. First those on limits in a period that only advises.
 _PENALTIES: dict[Kind, float] = {"spinning": 0.25, "balance": 2.0, "line": 2.0, "ramp": 4.0}
 _GUARD_PENALTY, _NEED_PENALTY = 0.5, 0.2
@@ -90,7 +90,10 @@ class Step:
         # Penalties must outweigh every cost, even if lost load is stated to be cheaper than a generator.
         self._dear = max(lost_load_per_mwh, 2 * problem.dearest_per_mwh) * problem.hours[0]
         master = Master(problem, {kind: times * self._dear for kind, times in _PENALTIES.items()})
-        self._program, self._solver = master.program, CheckedSolver(master.program, "highs")
+        self._program, self._solver = (
+            master.program,
+            CheckedSolver(master.program, "highs", branches_plainly=True),
+        )
         self.storage = LinearStorage(master, window.batteries)
         self._unserved = self._add_shedding(master)
         self.model = Model(master, Form.UNSCHEDULED, CONVEX_GAP)

@@ -149,6 +149,7 @@ class RedispatchedRuns:
         )
         record = {
             "has_plan": bool(plan),
+            "standby": bool(claim and claim.record["standby"]),
             "cut_short": bool(claim and claim.record["cut_short"]) or not operator.is_in_time,
             **_figures(problem, check_steps(problem, planned, actual, setpoints), setpoints),
         }

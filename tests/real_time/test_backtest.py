@@ -18,6 +18,7 @@ from battopf.stages.backtest_runs import runs_of
 from battopf.stages.ingest import ingest
 from battopf.stages.ptdf import ptdf
 from tests.report.pages import Page
+from tests.report.tabs import LAPTOP, PHONE, Tab
 from tests.validate.by_hand import TWO_BUS, battery, two_bus
 
 DAYS = 3
@@ -113,6 +114,19 @@ def test_the_page_compares_the_sides_and_opens_each_day(tested):
     assert "than the best rule" in page.first_screen and f"Only {DAYS} of the" in page.first_screen
     shown = [page.traces("Stored energy", view)["Robust"]["y"] for view in range(DAYS)]
     assert sorted(shown) == sorted(day["sides"]["robust"]["hourly"]["charge_mwh"] for day in record["days"])
+
+
+def test_a_reader_opens_another_day_in_a_browser(browser, tested):
+    record, folder, _ = tested
+    tab = Tab(browser, folder / "backtest.html", LAPTOP)
+    tab.settle()
+    for day in record["days"]:
+        tab.card("Lost load").locator("select").select_option(label=day["start"])
+        tab.settle()
+        drawn = tab.card("Stored energy").locator(".plot").evaluate("(plot) => plot.data[0].y")
+        assert drawn == day["sides"]["robust"]["hourly"]["charge_mwh"]
+    tab.page.set_viewport_size(PHONE)
+    tab.settle()
 
 
 @pytest.mark.parametrize(("horizon", "lengths"), [({"periods": 24}, [7, 7, 3]), ({"periods": 12}, [1] * 17)])

@@ -1,53 +1,13 @@
-"""The pages in a real browser, which may neither log an error nor ask the network for anything."""
+"""The pages in a real browser."""
 
 import csv
-import shutil
 
 import pytest
 
 from battopf.report.backtest import backtest_page
 from battopf.report.sweep import sweep_page
 from tests.report.pages import BATTERY, FARM, backtest_record, sweep_points
-
-QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
-LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 800}
-ALL_DRAWN = """() => document.body.dataset.drawn && [...document.querySelectorAll('.frame')].every(
-    (frame) => frame.querySelector('.main-svg')?.clientWidth === frame.clientWidth)"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ["chromium", "chromium-browser", "google-chrome"]
-    if not (executable := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("no chromium on PATH: install it to test the pages in a browser")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable, args=QUIET)
-
-
-class Tab:
-    def __init__(self, browser, path, viewport):
-        address, self.complaints = path.resolve().as_uri(), []
-        page = self.page = browser.new_page(viewport=viewport)
-        page.set_default_timeout(120_000)
-        page.on("console", lambda message: message.type == "error" and self.complaints.append(message.text))
-        page.on("pageerror", lambda error: self.complaints.append(str(error)))
-        page.on("dialog", lambda dialog: (self.complaints.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda sent: sent.url == address or self.complaints.append(f"request: {sent.url}"))
-        page.goto(address)
-
-    def settle(self):
-        for _ in range(600):
-            if self.complaints or self.page.evaluate(ALL_DRAWN):
-                break
-            self.page.wait_for_timeout(200)
-        assert not self.complaints
-        assert self.page.evaluate(ALL_DRAWN)
-        assert self.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-
-    def card(self, title):
-        return self.page.locator(".card").filter(has=self.page.get_by_role("heading", name=title, exact=True))
+from tests.report.tabs import LAPTOP, PHONE, Tab
 
 
 def test_the_report_as_a_reader_uses_it(browser, with_every_feature):

@@ -7,7 +7,9 @@ takes all that are alike. Nor can it ask for the cuts that a new commitment need
 
 import heapq
 import math
+from collections.abc import Callable
 from contextlib import suppress
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -124,13 +126,18 @@ class CommitmentTree:
                     break
 
 
-def good_commitment(search: Search, gap: float, most_nodes: int) -> Candidate:
-    """For a master whose objective is not the plan's cost, and that needs no proof."""
+def good_commitment(
+    search: Search, gap: float, most_nodes: int, rank: Callable[[Candidate], float] = attrgetter("objective")
+) -> Candidate:
+    """For a master whose objective is not the plan's cost, and that needs no proof.
+
+    Whole commitments are compared by `rank`, which is never below the objective.
+    """
     *_, (root, *_) = search.rounds("commit")
     if search.model.commitment.is_decided(root):
         return root
     with search.changes() as changes:
-        for name, value in {"objective_of": lambda each: each.objective, "bound": root.bound}.items():
+        for name, value in {"objective_of": rank, "bound": root.bound}.items():
             changes.assign(search, name, value)
         changes.assign(search, "run", search.run.with_gap(gap))
         CommitmentTree(search, root).explore(most_nodes)

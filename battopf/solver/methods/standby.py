@@ -12,6 +12,7 @@ import numpy as np
 
 from battopf.battery import DISCHARGE
 from battopf.lp.program import NO_COLUMN
+from battopf.solver.formulation.model import Model
 from battopf.solver.formulation.separation import TOLERANCE, Candidate
 from battopf.solver.formulation.standby import two_dispatches
 from battopf.solver.methods.approximations import least_cost, optimise, safe_forms
@@ -24,6 +25,8 @@ from battopf.solver.strategy import Method
 
 # Caps at the forecast are tried too where W keeps the farms this far from all failing at once.
 _SHARED_BUDGET = 0.9
+# Of the objective. A commitment has no plan however little it overruns, so that must not be a bargain.
+_OVERRUN_SURCHARGE = 0.25
 
 
 class Standby(NamedTuple):
@@ -54,12 +57,22 @@ def standby_commitment(uncapped: Problem, run: Run) -> Standby | None:
     if not roots:
         return None
     search = min(roots, key=lambda each: each[1].objective)[0]
+    model = search.model
+
+    def rank(candidate: Candidate) -> float:
+        return candidate.objective + _OVERRUN_SURCHARGE * abs(candidate.objective) * _overruns(
+            model, candidate
+        )
+
     with suppress(*ENDINGS):
-        model, best = search.model, good_commitment(search, *run.strategy.standby_effort)
-        overruns = any(best.knows(each) and best.x[each] > TOLERANCE for each in model.master.overruns)
-        is_whole = model.commitment.is_decided(best)
-        return Standby(model.commitment.rounded(best), model.farms.caps_mw(best), overruns or not is_whole)
+        best = good_commitment(search, *run.strategy.standby_effort, rank)
+        is_unsafe = _overruns(model, best) or not model.commitment.is_decided(best)
+        return Standby(model.commitment.rounded(best), model.farms.caps_mw(best), is_unsafe)
     return None
+
+
+def _overruns(model: Model, candidate: Candidate) -> bool:
+    return any(candidate.knows(each) and candidate.x[each] > TOLERANCE for each in model.master.overruns)
 
 
 def _search(uncapped: Problem, caps_mw: np.ndarray, run: Run) -> Search:
