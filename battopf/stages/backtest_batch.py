@@ -46,7 +46,7 @@ def backtest_batch(
         with TemporaryDirectory(prefix="battopf-") as scratch:
             outcome = _run_day(history.day(start), case_dir, Path(scratch))
         records.append({"start": start.isoformat(sep=" ", timespec="minutes"), **outcome})
-        counter.show(records[-1]["start"], outcome["status"])
+        counter.show(start, outcome["status"])
     write_json(out_dir / "days.json", {"held_out_days": len(history.days), "days": records})
 
 

@@ -79,13 +79,13 @@ class RedispatchedRuns:
         self._history, self._case = history, read_case(case_dir)
         self._ptdf = read_shift_factors(case_dir, self._case)
 
-    def records(self, runs: list[list[datetime]], show: Callable[[str, str], None]) -> list[Record]:
+    def records(self, runs: list[list[datetime]], show: Callable[[datetime, str], None]) -> list[Record]:
         found = []
         # Inside the linear algebra, threads could change the order of a sum.
         with threadpool_limits(limits=1):
-            for day in chain.from_iterable(map(self.days, runs)):
+            for start, day in zip(chain(*runs), chain(*map(self.days, runs)), strict=True):
                 found.append(day)
-                show(day["start"], "re-dispatched" if day["sides"] else "no commitment")
+                show(start, "re-dispatched" if day["sides"] else "no commitment")
         return found
 
     def days(self, run: list[datetime]) -> Iterator[Record]:

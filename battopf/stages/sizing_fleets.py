@@ -30,7 +30,7 @@ def fleets(
         records.append(
             {"start": start.isoformat(sep=" ", timespec="minutes"), "built": own, "unbuilt": unbuilt}
         )
-        counter.show(records[-1]["start"], f"built: {own['status']}  nothing built: {unbuilt['status']}")
+        counter.show(start, f"built: {own['status']}  nothing built: {unbuilt['status']}")
     write_json(out_dir / "days.json", {"held_out_days": len(history.days), "days": records})
 
 

@@ -1,6 +1,7 @@
 """What a user sees while a long search or a backtest runs."""
 
 import re
+from datetime import datetime
 
 from battopf.lp import clock
 from battopf.solver import strategy
@@ -32,8 +33,8 @@ def test_so_does_the_integer_solver_and_that_changes_no_round(run, monkeypatch):
 def test_a_batch_says_how_many_days_are_done_and_how_long_the_rest_will_take(monkeypatch, capsys):
     monkeypatch.setattr(progress, "perf_counter", iter([0, 120, 180, 200]).__next__)
     counter = progress.DayCounter(3, 2, 8)
-    for day in "abc":
-        counter.show(day, "optimal")
+    for day in (1, 2, 3):
+        counter.show(datetime(2020, 1, day), "optimal")
     assert re.findall(r"\((.*)\)", capsys.readouterr().out) == [
         "batch 2 of 8: 1 of 3 days, about 4 min left",
         "batch 2 of 8: 2 of 3 days, about 2 min left",
